@@ -1,0 +1,1 @@
+"""Rerun four published ECG studies from public data, and analyse your own recordings."""

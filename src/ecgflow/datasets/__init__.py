@@ -1,0 +1,1 @@
+"""The public datasets: their files, digests, subjects and quirks."""

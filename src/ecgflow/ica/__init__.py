@@ -1,0 +1,1 @@
+"""Independent component analysis, as scikit-learn-style transformers."""

@@ -1,0 +1,1 @@
+"""Formats in, typed records out."""

@@ -1,0 +1,1 @@
+"""Scikit-learn-style estimators and their trainers."""

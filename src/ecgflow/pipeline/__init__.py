@@ -1,0 +1,1 @@
+"""What the Snakefile and every study's steps share: config, plan, jobs and results."""

@@ -1,0 +1,1 @@
+"""The run's tables, report, provenance and MLflow record."""

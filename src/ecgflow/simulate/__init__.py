@@ -1,0 +1,1 @@
+"""Simulated signals, and the demo's cohorts in the publishers' formats."""

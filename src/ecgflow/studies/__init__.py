@@ -1,0 +1,1 @@
+"""One folder a study. A study never imports another."""
