@@ -1,0 +1,110 @@
+"""The command line. Each command imports its machinery when it runs, so that --help is quick."""
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ecgflow.errors import EcgflowError
+
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+_workdir = click.option(
+    "--workdir", type=_FOLDER, default=".", help="Holds resources/ and results/.  [default: .]"
+)
+_cores = click.option("--cores", type=click.IntRange(1), help="Cores to use.  [default: all]")
+
+
+def _options(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+_workflow_options = _options(
+    _workdir,
+    _cores,
+    click.option(
+        "--config", "config_file", type=click.Path(path_type=Path), help="A YAML file of settings."
+    ),
+    click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="One setting."),
+    click.option("--profile", help="slurm, or a Snakemake profile's folder."),
+    click.option("--dry-run", is_flag=True, help="Count the jobs, and run none."),
+)
+
+
+class _WorkflowCommand(click.Command):
+    """A command that hands everything after ``--`` to Snakemake."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        split = args.index("--") if "--" in args else len(args)
+        rest = super().parse_args(ctx, args[:split])
+        ctx.params["snakemake_args"] = args[split + 1 :]
+        return rest
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="ecgflow")
+def cli() -> None:
+    """Rerun published ECG studies, and analyse your own recordings.
+
+    Research software, not a medical device.
+    """
+
+
+@cli.command(cls=_WorkflowCommand)
+@click.argument("studies", nargs=-1, metavar="[STUDY]... [-- SNAKEMAKE ARGS]")
+@_workflow_options
+def demo(studies: tuple[str, ...], **options: Any) -> None:
+    """Run the studies on small simulated cohorts, offline."""
+    from ecgflow.cli.workflow import run_workflow
+
+    run_workflow({"simulated": True, "studies": list(studies)}, **options)
+
+
+@cli.command(cls=_WorkflowCommand)
+@click.argument("studies", nargs=-1, metavar="[STUDY]... [-- SNAKEMAKE ARGS]")
+@_workflow_options
+@click.option("--name", help="The run's folder under results/.  [default: reproduction]")
+@click.option("--mirror", metavar="DIR|URL", help="Take the data from here, not the publishers.")
+@click.option("--available-only", is_flag=True, help="Run on what the mirror holds.")
+@click.option(
+    "--cohort", "cohorts", multiple=True, metavar="SHEET", help="Add your own recordings."
+)
+def reproduce(studies: tuple[str, ...], cohorts: tuple[str, ...], **options: Any) -> None:
+    """Run the studies on their real data; all of them if none is named."""
+    from ecgflow.cli.workflow import run_workflow
+
+    flags = {key: options.pop(key) for key in ("name", "mirror", "available_only")}
+    run_workflow(flags | {"studies": list(studies), "cohorts": list(cohorts)}, **options)
+
+
+@cli.command()
+@_workdir
+@click.option("--port", type=click.IntRange(1, 65535), default=5000, show_default=True)
+def ui(workdir: Path, port: int) -> None:
+    """Open the MLflow UI on 127.0.0.1."""
+    from ecgflow.cli.ui import serve
+
+    serve(workdir, port)
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def main() -> None:
+    """Run the command, and show a fault that the user can mend without a traceback."""
+    from ecgflow.pipeline.runner import explain
+
+    try:
+        cli(prog_name="ecgflow")
+    except (EcgflowError, OSError) as error:
+        click.echo(f"error: {explain(error)}", err=True)
+        sys.exit(1)

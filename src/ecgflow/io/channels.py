@@ -1,0 +1,76 @@
+"""Finding a channel by its label."""
+
+import re
+from typing import Literal
+
+from ecgflow.errors import InputError
+from ecgflow.io.records import Channel, Recording
+from ecgflow.io.text import fold, name_and_unit
+
+Kind = Literal["ecg", "airflow", "spo2", "pulse"]
+
+# Each kind's patterns, surest first. A later one counts only if no label matches an earlier.
+# The kinds are tried in this order, so that "ECG heart rate" is a pulse.
+_PATTERNS: dict[Kind, tuple[str, ...]] = {
+    "pulse": (r"\b(pulse|pulse ?rate|heart ?rate|hr|pr|nabiz|puls)\b",),
+    "spo2": (r"\b(s[ap] ?[o0]2|osat|o2 ?sat|saturation|saturasyon|sat)( ?\d)?\b",),
+    "airflow": (
+        r"\b((air|nasal|n|p|t)?flow\d?|resp n|akim|akimi|akis)\b",
+        r"\b(nasal|oronasal|cannula|therm\w*)\b",
+    ),
+    "ecg": (
+        r"\b(e[ck]g ?(\d*|[ivlr]+)|ml ?ii)\b",
+        r"^(lead |ml ?)?(i{1,3}|v[1-6]|av[rlf])$|^lead ?\d$",
+    ),
+}
+_TITLES = {"ecg": "ECG", "airflow": "airflow", "spo2": "SpO2", "pulse": "pulse"}
+
+
+def kind_of(label: str) -> Kind | None:
+    """What a label names, if it is a known name."""
+    name = name_and_unit(label)[0]
+    return next((k for k, tiers in _PATTERNS.items() if re.search("|".join(tiers), name)), None)
+
+
+def named(recording: Recording, name: str) -> Channel:
+    """The channel with this label, in any letter case, or with this number, counted from 1."""
+    channels = recording.channels
+    found = (
+        [c for c in channels if c.label == name]
+        or [c for c in channels if fold(name) in (fold(c.label), name_and_unit(c.label)[0])]
+        or [c for number, c in enumerate(channels, 1) if str(number) == name]
+    )
+    if len(found) != 1:
+        cause = "several channels are" if found else "no channel is"
+        raise choice_error(recording, f"{cause} named {name!r}")
+    return found[0]
+
+
+def find_channel(recording: Recording, kind: Kind) -> Channel | None:
+    """The one channel of this kind, or None. Two equal candidates are an error."""
+    candidates = [c for c in recording.channels if kind_of(c.label) == kind]
+    for pattern in _PATTERNS[kind]:
+        found = [c for c in candidates if re.search(pattern, name_and_unit(c.label)[0])]
+        if len(found) > 1:
+            labels = " and ".join(repr(channel.label) for channel in found)
+            raise choice_error(recording, f"{labels} could each be the {_TITLES[kind]}")
+        if found:
+            return found[0]
+    return None
+
+
+def require_channel(recording: Recording, kind: Kind) -> Channel:
+    """As `find_channel`, but none is an error too."""
+    found = find_channel(recording, kind)
+    if found is None:
+        raise choice_error(recording, f"no channel is labelled as {_TITLES[kind]}")
+    return found
+
+
+def choice_error(recording: Recording, cause: str) -> InputError:
+    """The error that lists the channels and asks for one."""
+    listed = ", ".join(f"{n}: {c.label!r}" for n, c in enumerate(recording.channels, 1))
+    return InputError(
+        f"{recording.path}: {cause}. Its channels are {listed}. Choose with --channel "
+        "(in a cohort, relabel the channels)"
+    )

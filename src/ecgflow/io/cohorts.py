@@ -1,0 +1,61 @@
+"""Cohort sheets: a user's labelled recordings."""
+
+import unicodedata
+from pathlib import Path
+
+from ecgflow.errors import InputError
+from ecgflow.io.entries import Entry
+from ecgflow.io.files import resolve
+from ecgflow.io.sheets import read_sheet
+
+_COLUMNS = {name: {name} for name in ("record", "subject", "signals", "beats", "labels")}
+
+
+def read_cohort(sheet: Path) -> list[Entry]:
+    """The records of a sheet. Its folder's name is their dataset's."""
+    sheet = sheet.absolute()
+    dataset = sheet.parent.resolve().name
+    entries: dict[str, Entry] = {}
+    for line, row in read_sheet(sheet, _COLUMNS, ["record", "subject", "labels"]).rows.items():
+        where = f"{sheet}: line {line}"
+        for column in ("record", "subject", "labels"):
+            if not row[column]:
+                raise InputError(f"{where}: {column} is empty")
+        if not (row["signals"] or row["beats"]):
+            raise InputError(f"{where}: signals and beats are both empty; one is needed")
+        if row["record"] in entries:
+            raise InputError(f"{where}: record {row['record']!r} is listed twice")
+        signals, beats, labels = (
+            _locate(sheet.parent, row[role], where) if row[role] else None
+            for role in ("signals", "beats", "labels")
+        )
+        entry = Entry(
+            dataset, row["record"], row["subject"], signals, beats, labels, tags=("cohort",)
+        )
+        entries[entry.record] = entry
+    if not entries:
+        raise InputError(f"{sheet}: the sheet lists no records")
+    return list(entries.values())
+
+
+def files_of(entry: Entry) -> list[Path]:
+    """Every file that a cohort's record is read from, WFDB signal files included."""
+    files = [path for path in (entry.signals, entry.beats, entry.labels) if path]
+    if entry.signals and entry.signals.suffix == ".hea":
+        lines = map(str.split, entry.signals.read_text("latin-1").splitlines())
+        names = [line[0] for line in lines if line and not line[0].startswith("#")][1:]
+        files += [path for name in names if (path := entry.signals.parent / name).is_file()]
+    return list(dict.fromkeys(files))
+
+
+def _locate(folder: Path, cell: str, where: str) -> Path:
+    """The file that a cell names, be it written on Windows or with decomposed accents."""
+    slashed = cell.replace("\\", "/")
+    for name in (
+        cell,
+        unicodedata.normalize("NFC", slashed),
+        unicodedata.normalize("NFD", slashed),
+    ):
+        if (path := resolve(folder / name)).is_file():
+            return path
+    raise InputError(f"{where}: no such file: {folder / cell}")

@@ -1,0 +1,67 @@
+"""Limits on what is read, and the wrapper that makes every reading fault name its file."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ecgflow.errors import InputError
+
+MAX_DAYS = 14
+MAX_SAMPLES = 1_250_000_000
+"""In one channel: a little over seven days at 2000 Hz."""
+MAX_BINARY_BYTES = 32 * 2**30
+MAX_TEXT_BYTES = 8 * 2**30
+MAX_LIST_BYTES = 64 * 2**20
+"""For headers, annotation files, event tables and cohort sheets, which are read whole."""
+
+
+def check_file(path: Path, limit: int) -> int:
+    """The size of `path`, which must be a regular file, neither empty nor over `limit`."""
+    if not path.is_file():
+        cause = "is not a regular file" if path.exists() else "no such file"
+        raise InputError(f"{path}: {cause}")
+    size = path.stat().st_size
+    if size == 0:
+        raise InputError(f"{path}: the file is empty")
+    if size > limit:
+        raise InputError(
+            f"{path}: its size, {size / 2**20:,.0f} MiB, is over the limit of "
+            f"{limit / 2**20:,.0f} MiB for this kind of file"
+        )
+    return size
+
+
+def check_length(path: Path, duration_s: float, n_samples: float = 0) -> None:
+    """Refuse a recording past the limits, before any memory is taken for it."""
+    if not duration_s <= MAX_DAYS * 86400:
+        raise InputError(
+            f"{path}: it claims to last {duration_s / 86400:,.1f} days; "
+            f"the limit is {MAX_DAYS} days"
+        )
+    if n_samples > MAX_SAMPLES:
+        raise InputError(
+            f"{path}: it claims {n_samples:,.0f} samples in a channel; the limit is {MAX_SAMPLES:,}"
+        )
+
+
+def check_rate(path: Path, fs: float) -> None:
+    """Refuse a sampling rate that is not a positive number."""
+    if not (math.isfinite(fs) and fs > 0):
+        raise InputError(f"{path}: the sampling rate must be a positive number, not {fs}")
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[None]:
+    """Report whatever a parser raises on a damaged file as an `InputError`.
+
+    Parsing libraries fail on such files with almost any exception type, hence the wide net.
+    """
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
+    except Exception as error:
+        raise InputError(f"{path}: not a valid {kind}: {str(error).strip()[:200]}") from error

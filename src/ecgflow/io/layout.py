@@ -1,0 +1,137 @@
+"""Finding a numeric table's delimiter, header, units row and first data row."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from ecgflow.errors import InputError
+from ecgflow.io import text
+
+_CLOCK = re.compile(r"\[?(\d{4}-\d\d-\d\d[T ])?\d+:\d\d(:\d\d)?([.,]\d+)?(Z|[-+]\d\d:?\d\d)?\]?")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to read the rows of a table."""
+
+    delimiter: str | None
+    first_row: int
+    """The index of the first line of data."""
+    labels: list[str]
+    """Column names; empty strings where the table gives none."""
+    units: list[str]
+    kinds: list[str]
+    """For each column: number, clock or text."""
+
+
+def find_layout(path: Path, lines: list[str]) -> Layout:
+    """The layout of a table, from its first `lines`."""
+    filled = [(i, line) for i, line in enumerate(lines) if not text.is_blank(line)]
+    body = [line for _, line in filled[len(filled) // 2 :] if not line.lstrip().startswith("#")]
+    if not body:
+        raise InputError(f"{path}: the table has no rows of numbers")
+    delimiter = _delimiter(path, [line for _, line in filled], body)
+    rows = [(i, text.split(line, delimiter)) for i, line in filled]
+    sample = [text.split(line, delimiter) for line in body]
+    width = Counter(map(len, sample)).most_common(1)[0][0]
+    kinds = [_column_kind([row[c] for row in sample if c < len(row)]) for c in range(width)]
+    first = next((n for n, (_, row) in enumerate(rows) if _is_data(row, kinds)), None)
+    if first is None or set(kinds) == {"text"}:
+        raise InputError(
+            f"{path}: found no rows of numbers; line {filled[-1][0] + 1} reads "
+            f"{filled[-1][1][:60]!r}"
+        )
+    for column in range(width):
+        text.check_grouping(path, [row[column] for _, row in rows[first:] if column < len(row)])
+    above = [line.lstrip("# ") for _, line in filled[:first] if line.strip("#-=_ \t,;|")]
+    labels, units = _header(path, above, delimiter, width)
+    return Layout(
+        delimiter, rows[first][0], labels, units, kinds + ["number"] * (len(labels) - width)
+    )
+
+
+def _delimiter(path: Path, lines: list[str], body: list[str]) -> str | None:
+    for mark in "\t;|":
+        if 2 * sum(mark in line.strip(" ") for line in body) > len(body):
+            return mark
+    words = [text.split(line, " ") for line in body]
+    spaced = [len(row) > 1 and not any(w.endswith(",") for w in row) for row in words]
+    numeric = [sum(map(text.is_number, row)) > 1 or "," not in "".join(row) for row in words]
+    if 2 * sum(a and b for a, b in zip(spaced, numeric, strict=True)) > len(body):
+        return " "
+    if not any("," in line for line in body):
+        return None
+    cells = [row[0] for row in (text.split(line, None) for line in body)]
+    if 10 * sum(_kind(cell) == "text" for cell in cells) > len(cells):
+        return ","
+    return _comma_or_decimal(path, lines)
+
+
+def _comma_or_decimal(path: Path, lines: list[str]) -> str | None:
+    """Rows like ``0,125`` are one column with decimal commas, or two of whole numbers."""
+    cells = [text.split(line, None)[0] for line in lines]
+    first = next(i for i, cell in enumerate(cells) if _kind(cell) != "text")
+    if first:
+        return "," if len(text.split(lines[first - 1], ",")) == 2 else None
+    pairs = [cell.partition(",") for cell in cells if text.is_number(cell)]
+    if any(not part or re.match(r"0\d", part) for _, _, part in pairs):
+        return None
+    wholes = [float(whole or 0) for whole, _, _ in pairs]
+    if len(wholes) > 10 and all(b > a for a, b in pairwise(wholes)):
+        return ","
+    if max(map(abs, wholes), default=0) < 10:
+        return None
+    raise InputError(
+        f"{path}: {cells[0]!r} on line 1 is ambiguous: one number with a decimal comma, or two "
+        "columns. Add a header row that names the columns"
+    )
+
+
+def _kind(cell: str) -> str:
+    if cell.lower() in text.MISSING:
+        return "missing"
+    return "number" if text.is_number(cell) else "clock" if _CLOCK.fullmatch(cell) else "text"
+
+
+def _column_kind(cells: list[str]) -> str:
+    counts = Counter(map(_kind, cells))
+    return max(("number", "clock", "text"), key=lambda kind: counts[kind])
+
+
+def _is_data(row: list[str], kinds: list[str]) -> bool:
+    found = [(_kind(cell), kind) for cell, kind in zip(row, kinds, strict=False) if kind != "text"]
+    fits = all(own in (kind, "missing") for own, kind in found)
+    return fits and len(row) >= len(kinds) and not all(cell in ("-", "--") for cell in row)
+
+
+def _header(
+    path: Path, above: list[str], delimiter: str | None, width: int
+) -> tuple[list[str], list[str]]:
+    """Labels and units from the lines above the data: titles, then names, then maybe units."""
+    rows = [text.split(line, delimiter) for line in above[-2:]]
+    if delimiter == " ":  # Names may hold single spaces where wider gaps part the columns.
+        wide = [re.split(r"\s{2,}", line.strip()) for line in above[-2:]]
+        rows = [w if len(w) == width else row for w, row in zip(wide, rows, strict=True)]
+    units: list[str] = []
+    if len(rows) == 2 and _is_units_row(rows[1]):
+        units = [text.as_unit(cell) or "" for cell in rows.pop()]
+    labels = rows[-1] if rows else []
+    if delimiter == " " and len(labels) != width:
+        labels = []
+    if sum(map(bool, labels)) == 1 and labels[0] and width > 2:  # A title, and no names.
+        labels = []
+    if delimiter == "," and 1 < len(labels) < width - 1:
+        raise InputError(
+            f"{path}: the header names {len(labels)} columns but the rows have {width}. "
+            "With decimal commas, part the columns with semicolons"
+        )
+    width = max(width, len(labels))
+    return labels + [""] * (width - len(labels)), (units + [""] * width)[:width]
+
+
+def _is_units_row(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell not in ("", "-")]
+    known = [bool(text.as_unit(c) or re.fullmatch(r"\[.*\]|\(.*\)", c)) for c in cells]
+    return bool(cells) and 2 * sum(known) >= len(cells)

@@ -1,0 +1,85 @@
+"""The steps that put a study's data in place: simulating, downloading, checking a cohort."""
+
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+from ecgflow.datasets.base import dataset, sha256
+from ecgflow.errors import InputError
+from ecgflow.io.cohorts import files_of
+from ecgflow.io.download import Patience, fetch, join
+from ecgflow.io.entries import Entry
+from ecgflow.io.files import read_beats, read_recording
+from ecgflow.io.labels import read_labels
+from ecgflow.io.store import write_text
+from ecgflow.pipeline.job import Job
+from ecgflow.pipeline.manifests import Manifest
+from ecgflow.pipeline.selection import Selection
+
+
+def simulate(job: Job) -> None:
+    """Write a dataset's stand-in, in its publisher's formats, as a mirror to download from."""
+    source, folder = dataset(job.wildcards["dataset"]), job.output("mirror")
+    write_text(folder / "SIMULATED.txt", f"Simulated stand-ins for {source.name}: no real data.\n")
+    import_module(f"ecgflow.simulate.{source.name.replace('-', '_')}").write(
+        folder, source.simulated(job.values["nights"]), job.rng(source.name), job.values["hours"]
+    )
+
+
+def download(job: Job) -> None:
+    """Fetch the selected files that the workdir lacks, and check every one's digest."""
+    selection = Selection.from_json(job.values["selection"])
+    source, run = dataset(selection.dataset), job.run
+    folder = Path(job.values["resources"]) / source.folder
+    patience = Patience(
+        run["download_attempts"], run["download_timeout_s"], run["download_backoff_s"]
+    )
+    if job.source == "simulated":
+        base, citation = str(job.input("mirror")), "simulated"
+        digests = {f: source.content_digest(f)(Path(base, f)) for f in selection.files}
+    else:
+        base = join(run["mirror"], source.folder) if run["mirror"] else source.url
+        citation, digests = source.citation, {f: source.digests[f] for f in selection.files}
+    for file, digest in digests.items():
+        is_whole = _matches(source.content_digest(file), digest)
+        if fetch(join(base, file), folder / file, is_whole, patience):
+            print("fetched", join(base, file), flush=True)
+    Manifest(selection, digests, citation, {}).write(job.output("manifest"))
+
+
+def check_cohort(job: Job) -> None:
+    """Read each of a cohort's files once, so that a bad one stops the run at its start."""
+    selection = Selection.from_json(job.values["selection"])
+    for entry in selection.entries:
+        _check(entry)
+    digests = {file: sha256(Path(file)) for file in selection.files}
+    # A model must not be scored on a night that it was fitted on under another name.
+    nights = dataset("apnea-ecg")
+    subjects = {
+        nights.digests[file]: record.subject
+        for record in nights.records
+        for file in (record.files["beats"][0], *record.files["signals"][1:])
+    }
+    twins = {
+        entry.record: subjects[digest]
+        for entry in selection.entries
+        for file in files_of(entry)
+        if (digest := digests[str(file)]) in subjects
+    }
+    Manifest(selection, digests, "the user's own cohort", twins).write(job.output("manifest"))
+
+
+def _matches(digest_of: Callable[[Path], str], digest: str) -> Callable[[Path], bool]:
+    return lambda path: digest_of(path) == digest
+
+
+def _check(entry: Entry) -> None:
+    recording = read_recording(entry.signals) if entry.signals else None
+    if recording and abs(recording.origin_s) > 1:
+        raise InputError(
+            f"{entry.signals}: its times start at {recording.origin_s:g} s. In a cohort, signals, "
+            "beats and labels all count from the first sample: start the time column at 0"
+        )
+    if entry.beats:
+        read_beats(entry.beats)
+    read_labels(entry.path("labels"), recording.start_clock_s if recording else None)

@@ -1,0 +1,34 @@
+"""Manifests: which records of a dataset a study used, and the digests of their files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecgflow.io.store import FORMAT_VERSION, read_json, write_json
+from ecgflow.pipeline.selection import Selection
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """A selection whose files are in place."""
+
+    selection: Selection
+    digests: dict[str, str]
+    citation: str
+    twins: dict[str, str]
+    """For a cohort's records that are Apnea-ECG's own nights: that dataset's subject."""
+
+    def write(self, path: Path) -> None:
+        """Store it."""
+        content = vars(self) | {"selection": self.selection.to_json()}
+        write_json(path, {"format_version": FORMAT_VERSION} | content)
+
+
+def read_manifests(paths: list[Path]) -> dict[str, Manifest]:
+    """The manifests at `paths`, by dataset."""
+    found = {}
+    for content in map(read_json, paths):
+        selection = Selection.from_json(content["selection"])
+        found[selection.dataset] = Manifest(
+            selection, content["digests"], content["citation"], content["twins"]
+        )
+    return found

@@ -1,0 +1,20 @@
+"""Where the workflow's own files are, and where a run's files go under the workdir."""
+
+import hashlib
+import re
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[1]
+ROOT = PACKAGE / "bundle" if (PACKAGE / "bundle").is_dir() else PACKAGE.parents[1]
+"""The folder of the Snakefile: inside the package in a wheel, else the checkout."""
+RESULTS = Path("results")
+RESOURCES = Path("resources")
+MLFLOW = RESULTS / "mlflow"
+
+
+def safe_name(text: str) -> str:
+    """`text` as a file name and wildcard. A name that had to change gets a digest, so stays apart."""
+    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", text):
+        return text
+    digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]
+    return f"{re.sub(r'[^A-Za-z0-9]+', '-', text).strip('-')[:40] or 'x'}-{digest}"

@@ -1,0 +1,165 @@
+"""What a study hands to the report: metrics, verdicts, findings, tables and predictions."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from ecgflow.evaluation.intervals import Estimate
+from ecgflow.evaluation.verdicts import Claim, verdict
+from ecgflow.io.latex import to_latex
+from ecgflow.io.store import FORMAT_VERSION, write_json, write_table, write_text
+from ecgflow.pipeline.claims import load_claims
+from ecgflow.pipeline.job import Job
+from ecgflow.pipeline.manifests import read_manifests
+
+PROTOCOLS = ("paper", "subject-wise", "official-split", "external", "untrained")
+_LATEX_ROWS = 2000
+
+
+class Results:
+    """Collects a study's results; `write` stores them as its ``summary.json``.
+
+    The job needs the input `manifests` and the outputs `summary` and `tables`.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.manifests = read_manifests(job.inputs("manifests"))
+        self.claims: dict[str, Claim] = load_claims(job.study)
+        self._verdicts: dict[str, dict[str, Any]] = {}
+        self._metrics: dict[tuple[str, ...], dict[str, Any]] = {}
+        self._findings: list[str] = []
+        self._tables: list[dict[str, Any]] = []
+        job.output("tables").mkdir(parents=True, exist_ok=True)
+
+    def metrics(
+        self,
+        dataset: str,
+        method: str,
+        protocol: str,
+        estimates: Mapping[str, Estimate | float],
+        *,
+        condition: str = "",
+        n: int | None = None,
+        n_total: int | None = None,
+        simulated: bool = False,
+        note: str = "",
+        folds: Mapping[str, Iterable[float]] | None = None,
+    ) -> None:
+        """Add rows to metrics.tsv, one for each of `estimates`.
+
+        `n` and `n_total` default to the dataset's selection. `folds` gives a metric's value in
+        each fold or repeat, for MLflow. `simulated` marks a study's own simulation in a real run.
+        """
+        if protocol not in PROTOCOLS:
+            raise ValueError(f"unknown protocol {protocol!r}")
+        selection = self.manifests[dataset].selection if dataset in self.manifests else None
+        n = len(selection.entries) if selection and n is None else n
+        n_total = (selection.n_total if selection else n) if n_total is None else n_total
+        for metric, value in estimates.items():
+            key = dict(dataset=dataset, method=method, condition=condition, protocol=protocol)
+            key["metric"] = metric
+            if tuple(key.values()) in self._metrics:
+                raise ValueError(f"a second value for {key}")
+            self._metrics[tuple(key.values())] = {
+                **key,
+                **_estimate(value)._asdict(),
+                "n": n,
+                "n_total": n_total,
+                "source": "simulated" if simulated else self.job.source,
+                "note": _sentences(selection.note if selection else "", note),
+                "folds": list((folds or {}).get(metric, [])),
+            }
+
+    def claim(
+        self,
+        name: str,
+        ours: Estimate | float,
+        *,
+        data: str,
+        subject_wise: float | None = None,
+        baseline: float | None = None,
+        comparable: bool = True,
+        note: str = "",
+    ) -> str:
+        """Set our value beside a published one, and return the verdict.
+
+        `data` names the dataset. Pass ``comparable=False`` if it is not the paper's.
+        """
+        claim, ours = self.claims[name], _estimate(ours)
+        real = self.job.source == "real"
+        partial = self.manifests[data].selection.note if data in self.manifests else ""
+        self._verdicts[name] = {
+            **vars(claim),
+            "ours": ours.value,
+            "low": ours.low,
+            "high": ours.high,
+            "subject_wise": subject_wise,
+            "baseline": baseline,
+            "data": data if real else f"{data} (simulated)",
+            "verdict": verdict(claim, ours, comparable and real),
+            "note": _sentences(partial, note) if real else "Simulated data.",
+        }
+        return self._verdicts[name]["verdict"]
+
+    def finding(self, text: str) -> None:
+        """Add a sentence or two, made from the results, to the head of the study's section."""
+        self._findings.append(text)
+
+    def table(self, name: str, table: pd.DataFrame, caption: str, *, brief: bool = False) -> None:
+        """Write ``tables/<name>`` as TSV and LaTeX. A `brief` one is shown open, and in the docs."""
+        if self.job.source == "simulated":
+            caption = f"Simulated data. {caption}"
+        folder = self.job.output("tables")
+        write_table(folder / f"{name}.tsv", self._marked(table))
+        if len(table) <= _LATEX_ROWS:
+            write_text(folder / f"{name}.tex", to_latex(table, caption))
+        self._tables.append({"name": name, "caption": caption, "brief": brief})
+
+    def predictions(self, output: str, table: pd.DataFrame) -> None:
+        """Write out-of-fold predictions to the job's output of this name."""
+        if missing := {"record", "subject", "fold", "truth", "score"} - set(table.columns):
+            raise ValueError(f"predictions lack the columns {sorted(missing)}")
+        write_table(self.job.output(output), self._marked(table))
+
+    def write(self) -> None:
+        """Store the summary. Every published value must have had its verdict."""
+        if missing := self.claims.keys() - self._verdicts.keys():
+            raise ValueError(f"no verdict on the claims {sorted(missing)}")
+        inputs = {
+            name: {
+                "n": len(manifest.selection.entries),
+                "n_total": manifest.selection.n_total,
+                "note": manifest.selection.note,
+                "citation": manifest.citation,
+                "digests": manifest.digests,
+            }
+            for name, manifest in self.manifests.items()
+        }
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "study": self.job.study,
+            "source": self.job.source,
+            "seed": self.job.task["seed"],
+            "settings": self.job.task["settings"],
+            "findings": self._findings,
+            "claims": [self._verdicts[name] for name in self.claims],
+            "metrics": list(self._metrics.values()),
+            "tables": self._tables,
+            "inputs": inputs,
+        }
+        write_json(self.job.output("summary"), summary)
+
+    def _marked(self, table: pd.DataFrame) -> pd.DataFrame:
+        if self.job.source == "real":
+            return table
+        return table.assign(**{"data_source" if "source" in table else "source": "simulated"})
+
+
+def _estimate(value: Estimate | float) -> Estimate:
+    return value if isinstance(value, Estimate) else Estimate(float(value))
+
+
+def _sentences(*parts: str) -> str:
+    return " ".join(part if part.endswith(".") else f"{part}." for part in parts if part)

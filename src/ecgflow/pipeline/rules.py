@@ -1,0 +1,183 @@
+"""What rule files use: paths, batches, resources, and the parameter that describes a job."""
+
+import hashlib
+import json
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ecgflow.datasets.base import sha256
+from ecgflow.errors import ConfigError
+from ecgflow.io.entries import Entry
+from ecgflow.io.store import plain
+from ecgflow.pipeline.code import code_digest
+from ecgflow.pipeline.paths import ROOT, safe_name
+from ecgflow.pipeline.plan import Plan
+from ecgflow.pipeline.study import package_of, studies
+
+Lazy = Callable[[Any], Any]
+"""A function of a job's wildcards."""
+
+
+def cost(mem_mb: int, minutes: int) -> dict[str, Any]:
+    """A rule's resources. Each retry doubles them."""
+    return {
+        "mem_mb": lambda wildcards, attempt: mem_mb * 2 ** (attempt - 1),
+        "runtime": lambda wildcards, attempt: minutes * 2 ** (attempt - 1),
+    }
+
+
+def task(plan: Plan, function: str, details: Lazy) -> Lazy:
+    """The `task` parameter of a job that calls `function`, written ``module:name``.
+
+    Snakemake reruns a job when it changes, so it holds all that the result depends on.
+    """
+    run = plan.config.run
+    common = {"function": function, "seed": run.seed, "simulated": run.simulated}
+    common["code"] = code_digest(function.partition(":")[0])
+    return lambda wildcards: json.dumps(plain(common | details(wildcards)), sort_keys=True)
+
+
+class StudyRules:
+    """One study's view of the plan."""
+
+    def __init__(self, plan: Plan, name: str) -> None:
+        self.plan, self.name = plan, name
+        self.settings = plan.config.sections[name]
+        self.selections = plan.selections[name]
+        self.manifests = [str(plan.manifest(name, dataset)) for dataset in self.selections]
+        self._modules: set[str] = set()
+        self._batches: dict[str, tuple[Entry, ...]] = {}
+        size = plan.config.run.records_per_job
+        for dataset, selection in self.selections.items():
+            count = -(-len(selection.entries) // size)
+            for i in range(count):
+                first, last = (len(selection.entries) * k // count for k in (i, i + 1))
+                self._batches[f"{safe_name(dataset)}.{i:04d}"] = selection.entries[first:last]
+
+    @property
+    def datasets(self) -> list[str]:
+        """The datasets and cohorts that have records, by the names that wildcards take."""
+        return [safe_name(name) for name, part in self.selections.items() if part.entries]
+
+    def result(self, path: str) -> str:
+        """A path in the study's folder of the run."""
+        return f"{self.plan.folder}/{self.name}/{path}"
+
+    def work(self, path: str) -> str:
+        """A path for an intermediate file."""
+        return f"{self.plan.folder}/work/{self.name}/{path}"
+
+    def log(self, path: str) -> str:
+        """A job's log; `path` must hold the rule's wildcards."""
+        return f"{self.plan.folder}/logs/{self.name}/{path}.log"
+
+    def batches(self, path: str, *datasets: str) -> list[str]:
+        """`work(path)` for every ``{batch}`` of `datasets`, or of all the study's records."""
+        return [
+            self.work(path.replace("{batch}", batch))
+            for batch in self._batches
+            if not datasets or batch.rpartition(".")[0] in datasets
+        ]
+
+    def batch_manifest(self, wildcards: Any) -> str:
+        """The input that makes a ``{batch}`` job wait for its records' files."""
+        return str(self.plan.manifest(self.name, self._batches[wildcards.batch][0].dataset))
+
+    def step(self, function: str, *keys: str, **values: Any) -> Lazy:
+        """The task of calling ``module:name`` in the study's package, with these settings.
+
+        `values` reach the function as ``job.values``; each may be a function of the wildcards.
+        """
+        function = f"{package_of(self.name)}.{function}"
+        self._modules.add(function.partition(":")[0])
+        settings = self.settings.model_dump(mode="json")
+        if unknown := set(keys) - set(settings):
+            raise ConfigError(f"{function}: {self.name} has no setting {', '.join(unknown)}")
+
+        def details(wildcards: Any) -> dict[str, Any]:
+            batch = self._batches.get(wildcards.get("batch"), ())
+            return {
+                "study": self.name,
+                "settings": {key: settings[key] for key in keys},
+                "entries": [entry.to_json() for entry in batch],
+                "values": {k: v(wildcards) if callable(v) else v for k, v in values.items()},
+            }
+
+        return task(self.plan, function, details)
+
+    def summary_step(self, function: str, **values: Any) -> Lazy:
+        """As `step`, for the step that writes the `Results`: with all settings, and the claims."""
+        claims = ROOT / "config" / "claims" / f"{self.name}.yaml"
+        digest = sha256(claims) if claims.is_file() else None
+        return self.step(function, *type(self.settings).model_fields, claims=digest, **values)
+
+    def description(self) -> dict[str, Any]:
+        """What the report and MLflow say of the study, with a digest of all its code."""
+        study = studies()[self.name]
+        code = "".join(map(code_digest, sorted(self._modules)))
+        texts = {key: getattr(study, key) for key in ("title", "question", "citation")}
+        return texts | {"code": hashlib.sha256(code.encode()).hexdigest()[:16]}
+
+
+class RunRules:
+    """The whole run's view of the plan, for the rules that every study shares."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.studies = {name: StudyRules(plan, name) for name in plan.selections}
+
+    def path(self, path: str) -> str:
+        """A path in the run's folder."""
+        return f"{self.plan.folder}/{path}"
+
+    def of_studies(self, path: str) -> list[str]:
+        """`path` in each study's folder."""
+        return [study.result(path) for study in self.studies.values()]
+
+    def simulate_step(self) -> Lazy:
+        """The task of writing one simulated dataset."""
+        run = self.plan.config.run
+
+        def details(wildcards: Any) -> dict[str, Any]:
+            values = {"nights": run.simulated_nights, "hours": run.simulated_hours}
+            code = code_digest(f"ecgflow.simulate.{wildcards.dataset.replace('-', '_')}")
+            return {"values": values | {"code": code}}
+
+        return task(self.plan, "ecgflow.pipeline.inputs:simulate", details)
+
+    def simulated_mirror(self, wildcards: Any) -> list[str]:
+        """The folder that a simulated run downloads from; none in a real run."""
+        folder = self.path(f"work/simulated/{wildcards.dataset}")
+        return [folder] if self.plan.config.run.simulated else []
+
+    def download_step(self) -> Lazy:
+        """The task of fetching a study's files of one dataset."""
+
+        def details(wildcards: Any) -> dict[str, Any]:
+            selection = self.plan.selections[wildcards.study][wildcards.dataset]
+            return {"values": {"selection": selection.to_json(), "resources": self.plan.resources}}
+
+        return task(self.plan, "ecgflow.pipeline.inputs:download", details)
+
+    def cohort_step(self) -> Lazy:
+        """The task of checking a cohort. Its files' sizes and times tell when they changed."""
+
+        def details(wildcards: Any) -> dict[str, Any]:
+            chosen = self.plan.selections[wildcards.study]
+            selection = next(chosen[n] for n in chosen if safe_name(n) == wildcards.cohort)
+            stats = [Path(file).stat() for file in selection.files]
+            stamps = [(stat.st_size, stat.st_mtime_ns) for stat in stats]
+            return {"values": {"selection": selection.to_json(), "stamps": stamps}}
+
+        return task(self.plan, "ecgflow.pipeline.inputs:check_cohort", details)
+
+    def step(self, function: str, values: Mapping[str, Any] | None = None) -> Lazy:
+        """The task of a step in `ecgflow.reporting`."""
+
+        def details(wildcards: Any) -> dict[str, Any]:
+            described = {name: study.description() for name, study in self.studies.items()}
+            shared = {"studies": list(described.items()), "notices": self.plan.notices}
+            return {"values": shared | dict(values or {})}
+
+        return task(self.plan, f"ecgflow.reporting.{function}", details)

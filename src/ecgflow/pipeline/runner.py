@@ -1,0 +1,91 @@
+"""Running one step in its own process: threads, log, and the cause of a failure."""
+
+import errno
+import json
+import os
+import resource
+import socket
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from ecgflow.errors import EcgflowError
+
+CAUSE = "error: "
+"""Opens the lines at the end of a failed job's log that say what went wrong."""
+OWNER = "ECGFLOW_OWNER"
+"""The environment variable that names the host and process of the run."""
+_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+
+
+def run_step(
+    task: str,
+    inputs: Mapping[str, Any],
+    outputs: Mapping[str, Any],
+    wildcards: Mapping[str, str],
+    config: Mapping[str, Any],
+    log: str,
+    threads: int,
+) -> None:
+    """Call the task's function with its `Job`. All that the process prints goes to `log`."""
+    # Numerical libraries read these when they are first imported, which is after this line.
+    os.environ.update({f"{library}_NUM_THREADS": str(threads) for library in _THREAD_LIMITS})
+    threading.Thread(target=_die_with_owner, daemon=True).start()
+    started = time.monotonic()
+    console = os.dup(2)
+    try:
+        with Path(log).open("w") as stream:
+            os.dup2(stream.fileno(), 1)
+            os.dup2(stream.fileno(), 2)
+        from ecgflow.pipeline.job import Job
+
+        job = Job(json.loads(task), _paths(inputs), _paths(outputs), dict(wildcards), config)
+        module, _, name = job.task["function"].partition(":")
+        getattr(import_module(module), name)(job)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
+        print(f"done in {time.monotonic() - started:.1f} s, {megabytes:.0f} MB", flush=True)
+    except Exception as error:
+        cause = "".join(f"{CAUSE}{line}\n" for line in explain(error).splitlines())
+        # The console first: on a full disk the log cannot take the cause.
+        os.write(console, f"{cause}{CAUSE}log: {Path(log).absolute()}\n".encode(errors="replace"))
+        try:
+            print(traceback.format_exc(), cause, sep="\n", end="", flush=True)
+        finally:
+            os._exit(1)
+
+
+def explain(error: BaseException) -> str:
+    """What went wrong, in words for the user."""
+    if isinstance(error, EcgflowError):
+        return str(error)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return (
+            f"The disk is full{f', writing {error.filename}' if error.filename else ''}. Finished "
+            "results are kept: free some space and run the same command again."
+        )
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return f"{type(error).__name__}: {error}"
+
+
+def _paths(files: Mapping[str, Any]) -> dict[str, list[Path]]:
+    return {k: [Path(v)] if isinstance(v, str) else list(map(Path, v)) for k, v in files.items()}
+
+
+def _die_with_owner() -> None:
+    """End a local job whose run was killed, before a new run starts on the same files."""
+    host, _, pid = os.environ.get(OWNER, "").rpartition(":")
+    while host == socket.gethostname():
+        try:
+            os.kill(int(pid), 0)
+        except ProcessLookupError:
+            os._exit(1)
+        except PermissionError:
+            return
+        time.sleep(0.2)

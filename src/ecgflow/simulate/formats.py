@@ -1,0 +1,69 @@
+"""Writing simulated signals in the publishers' file formats, marked as simulated."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import edfio
+import numpy as np
+import wfdb
+
+from ecgflow.arrays import Floats
+
+
+def write_wfdb(
+    stem: Path,
+    signals: Mapping[str, Floats],
+    fs: float,
+    gain: float | Sequence[float] = 200.0,
+    unit: str = "mV",
+    fmt: str = "16",
+) -> None:
+    """Write ``stem.hea`` and ``stem.dat``. NaN becomes the format's missing value."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    gains = np.broadcast_to(gain, len(signals))
+    top = {"16": 32767, "212": 2047}[fmt]
+    digital = np.clip(np.rint(np.column_stack(list(signals.values())) * gains), -top, top)
+    wfdb.wrsamp(
+        stem.name,
+        fs,
+        units=[unit] * len(signals),
+        sig_name=list(signals),
+        d_signal=np.nan_to_num(digital, nan=-top - 1).astype(np.int32),
+        fmt=[fmt] * len(signals),
+        adc_gain=[float(own) for own in gains],
+        baseline=[0] * len(signals),
+        comments=["Simulated"],
+        write_dir=str(stem.parent),
+    )
+
+
+def write_annotations(
+    path: Path,
+    times_s: Floats,
+    fs: float,
+    symbols: Sequence[str] | None = None,
+    *,
+    state_fs: bool = False,
+) -> None:
+    """Write a WFDB annotation file, of normal beats unless `symbols` says otherwise."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    wfdb.wrann(
+        "marks",  # wfdb refuses names that publishers use, such as r01.edf.
+        "tmp",
+        np.rint(np.asarray(times_s) * fs).astype(np.int64),
+        list(symbols or "N" * len(times_s)),
+        fs=fs if state_fs else None,
+        write_dir=str(path.parent),
+    )
+    (path.parent / "marks.tmp").replace(path)
+
+
+def write_edf(path: Path, signals: Mapping[str, tuple[Floats, float, str]], **options: Any) -> None:
+    """Write EDF from ``label: (samples, rate, unit)``. `options` go to `edfio.Edf`."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    channels = [
+        edfio.EdfSignal(samples, fs, label=label, physical_dimension=unit)
+        for label, (samples, fs, unit) in signals.items()
+    ]
+    edfio.Edf(channels, patient=edfio.Patient(name="Simulated"), **options).write(path)

@@ -1,0 +1,143 @@
+"""The study's figures."""
+
+from itertools import product
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ecgflow.arrays import Array, Floats
+from ecgflow.evaluation.metrics import roc_curve
+from ecgflow.io.store import load_arrays, read_json
+from ecgflow.pipeline.figures import COLOURS, Figures, subplots
+from ecgflow.pipeline.job import Job
+from ecgflow.signal.wavelet_peaks import FS, decompose, find_peaks
+from ecgflow.simulate.ecg import simulate_ecg
+from ecgflow.studies.apnea_screening.features import DETAILS, kept_intervals
+from ecgflow.studies.apnea_screening.nights import PROTOCOLS, TITLES, load_nights
+from ecgflow.studies.apnea_screening.study import ScreeningSettings
+
+Scores = dict[str, dict[str, Array]]
+_SPLITS = {"paper": "by record (paper)", "subject-wise": "by subject"}
+
+
+def draw(job: Job) -> None:
+    """Draw the results first, then the steps that lead to them."""
+    figures = Figures(job)
+    nights, features = load_nights(job, job.settings(ScreeningSettings).spline)
+    truth = nights["truth"].to_numpy(bool)
+    scores = {meta["method"]: arrays for arrays, meta in map(load_arrays, job.inputs("scores"))}
+    published = {c["claim"]: c["published"] for c in read_json(job.input("summary"))["claims"]}
+    caption = "Accuracy of each shuffle of the cross-validation; bars are means."
+    figures.add("accuracy", _accuracy(scores, truth, published), caption)
+    caption = "Confusion matrices: nights, averaged over the shuffles."
+    figures.add("confusion", _confusion(scores, truth), caption)
+    figures.add("roc", _roc(scores, truth), "ROC curves of the pooled out-of-fold scores.")
+    caption = "The twelve entropies: one thin line a night, and each class's median."
+    figures.add("features", _features(features, truth), caption)
+    entry, night = job.load_records("beats")[0]
+    caption = (
+        f"The RR series of {entry.record} after the 0.5 to 1.5 s filter, and ten minutes of it."
+    )
+    figures.add("rr", _rr(night["beats_s"]), caption)
+    minute, origin = night.get("minute"), f"A minute of {entry.record}"
+    if minute is None:
+        minute = simulate_ecg(night["beats_s"], 60, FS, job.rng("example"))
+        origin = f"The run has no ECG, so this minute is simulated from the beats of {entry.record}"
+    caption = f"The wavelet detector. {origin}."
+    figures.add("detector", _detector(minute), caption, simulated="minute" not in night)
+    figures.write()
+
+
+def _accuracy(scores: Scores, truth: Array, published: dict[str, float]) -> Figure:
+    figure, axes = subplots(1, len(scores), sharey=True)
+    for ax, (method, arrays) in zip(axes, scores.items(), strict=True):
+        for x, protocol in enumerate(PROTOCOLS):
+            accuracy = ((arrays[protocol] > 0) == truth).mean(axis=1)
+            ax.plot(x + np.linspace(-0.2, 0.2, len(accuracy)), accuracy, "o", ms=4, alpha=0.7)
+            ax.hlines(accuracy.mean(), x - 0.3, x + 0.3, color="black")
+        lines = [(max(truth.mean(), 1 - truth.mean()), "majority class", "grey")]
+        if f"{method}-accuracy" in published:
+            lines.append((published[f"{method}-accuracy"], "published", COLOURS[2]))
+        for level, label, colour in lines:
+            ax.axhline(level, ls="--", color=colour)
+            ax.annotate(
+                label, (1.45, level), (0, 2), textcoords="offset points", ha="right", color=colour
+            )
+        ax.set(title=TITLES[method], xticks=[0, 1], xticklabels=_SPLITS.values(), xlim=(-0.5, 1.5))
+    axes[0].set_ylabel("accuracy")
+    axes[0].margins(y=0.1)
+    return figure
+
+
+def _confusion(scores: Scores, truth: Array) -> Figure:
+    figure, axes = subplots(2, len(scores), height=4, sharex=True, sharey=True)
+    for ax, (protocol, method) in zip(axes.flat, product(PROTOCOLS, scores), strict=True):
+        called = scores[method][protocol] > 0
+        cells = np.array(
+            [[((called == c) & (truth == t)).sum(1).mean() for c in (1, 0)] for t in (1, 0)]
+        )
+        ax.imshow(cells, cmap="Blues", vmin=0, vmax=1.8 * cells.max(), aspect="auto")
+        for (row, column), count in np.ndenumerate(cells):
+            ax.text(column, row, f"{count:.1f}", ha="center", va="center")
+        ax.set(title=f"{TITLES[method]}, {_SPLITS[protocol]}", xticks=[0, 1], yticks=[0, 1])
+        ax.set(xticklabels=["called apnea", "called control"], yticklabels=["apnea", "control"])
+    return figure
+
+
+def _roc(scores: Scores, truth: Array) -> Figure:
+    figure, axes = subplots(1, 2, height=3.6, sharey=True)
+    for ax, protocol in zip(axes, PROTOCOLS, strict=True):
+        for method, arrays in scores.items():
+            pooled = arrays[protocol]
+            ax.plot(*roc_curve(np.tile(truth, len(pooled)), pooled.ravel()), label=TITLES[method])
+        ax.plot([0, 1], [0, 1], ":", color="grey")
+        ax.set(title=_SPLITS[protocol], xlabel="1 − specificity")
+    axes[0].set_ylabel("sensitivity")
+    axes[1].legend(loc="lower right")
+    return figure
+
+
+def _features(features: Floats, truth: Array) -> Figure:
+    figure, ax = subplots()
+    for rows, label, colour in ((truth, "apnea", COLOURS[1]), (~truth, "control", COLOURS[0])):
+        ax.semilogy(DETAILS, features[rows].T, color=colour, alpha=0.2, lw=0.7)
+        ax.semilogy(
+            DETAILS,
+            np.median(features[rows], axis=0),
+            "o-",
+            color=colour,
+            lw=2,
+            label=label,
+            zorder=3,
+        )
+    ax.set(xlabel="detail component, fast to slow", ylabel="norm entropy")
+    ax.legend()
+    return figure
+
+
+def _rr(beats_s: Floats) -> Figure:
+    figure, (night, part) = subplots(1, 2, height=2.6, sharey=True, width_ratios=[2, 1])
+    times, rr = kept_intervals(beats_s)
+    night.plot(times / 3600, rr, lw=0.3)
+    night.set(xlabel="hours", ylabel="RR (s)")
+    shown = np.abs(times - np.median(times)) < 300
+    part.plot(times[shown] / 60, rr[shown], lw=0.8)
+    part.set_xlabel("minutes")
+    return figure
+
+
+def _detector(minute: Floats) -> Figure:
+    figure, axes = subplots(3, 1, height=4.4, sharex=True)
+    parts, t = decompose(minute), np.arange(len(minute)) / FS
+    peaks = find_peaks(parts)
+    traces = {"ECG": minute, "D2": parts.d2, "ECG less A7": parts.baseline_free}
+    for ax, (label, trace) in zip(axes, traces.items(), strict=True):
+        ax.plot(t, trace, lw=0.6)
+        ax.set_ylabel(label)
+    axes[0].plot(t, minute - parts.baseline_free, label="A7")
+    axes[1].axhline(parts.thresholds[0], color=COLOURS[1], label="threshold")
+    axes[2].plot(t[peaks], parts.baseline_free[peaks], "o", ms=3, label="R peaks")
+    for ax in axes:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    axes[2].set_xlabel("seconds")
+    return figure

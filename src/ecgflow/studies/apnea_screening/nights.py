@@ -1,0 +1,24 @@
+"""The scored nights, as one table."""
+
+import numpy as np
+import pandas as pd
+
+from ecgflow.arrays import Floats
+from ecgflow.pipeline.job import Job
+
+DATASET = "apnea-ecg"
+PROTOCOLS = ("paper", "subject-wise")
+TITLES = {"mlp": "MLP", "lssvm": "LS-SVM", "svc": "SVC", "majority": "Majority class"}
+
+
+def load_nights(job: Job, spline: str) -> tuple[pd.DataFrame, Floats]:
+    """One row for each night of class A or C, Apnea-ECG's first, and their features."""
+    records = [(e, found) for e, found in job.load_records("features") if "left_out" not in found]
+    table = pd.DataFrame(
+        [
+            (e.dataset, e.record, e.subject, int(found["class"] == "a"), bool(found["detected"]))
+            for e, found in records
+        ],
+        columns=["dataset", "record", "subject", "truth", "detected"],
+    )
+    return table, np.array([found[spline] for _, found in records])

@@ -1,0 +1,118 @@
+"""Yıldız 2016: apnea from one night of ECG."""
+
+screening = whole.studies["apnea-screening"]
+SCREENING_METHODS = ["mlp", "lssvm", "svc"]
+SCREENING_FIT = ["folds", "repeats", "mlp_hidden", "mlp_epochs", "lssvm_sigma", "lssvm_c"]
+
+
+rule apnea_screening_beats:
+    input:
+        manifest=screening.batch_manifest,
+    output:
+        beats=screening.work("beats/{batch}.npz"),
+    log:
+        screening.log("beats/{batch}"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=screening.step("preprocess:find_beats", "beats"),
+    script:
+        STEP
+
+
+rule apnea_screening_features:
+    input:
+        beats=screening.work("beats/{batch}.npz"),
+    output:
+        features=screening.work("features/{batch}.npz"),
+    log:
+        screening.log("features/{batch}"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=500, minutes=5),
+    params:
+        task=screening.step("features:extract", "entropy_power"),
+    script:
+        STEP
+
+
+rule apnea_screening_train:
+    input:
+        features=screening.batches("features/{batch}.npz"),
+        manifests=screening.manifests,
+    output:
+        scores=screening.work("scores/{method}.npz"),
+        model=screening.result("models/{method}.npz"),
+    log:
+        screening.log("train/{method}"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=screening.step("experiments:train", *SCREENING_FIT, "spline", "kernel", "scaling"),
+    script:
+        STEP
+
+
+rule apnea_screening_choices:
+    input:
+        features=screening.batches("features/{batch}.npz", "apnea-ecg"),
+    output:
+        table=screening.work("choices/{method}.json"),
+    log:
+        screening.log("choices/{method}"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=screening.step("experiments:try_choices", *SCREENING_FIT),
+    script:
+        STEP
+
+
+rule apnea_screening_summary:
+    input:
+        features=screening.batches("features/{batch}.npz"),
+        scores=expand(screening.work("scores/{method}.npz"), method=SCREENING_METHODS),
+        models=expand(screening.result("models/{method}.npz"), method=SCREENING_METHODS),
+        choices=expand(screening.work("choices/{method}.json"), method=["mlp", "lssvm"]),
+        manifests=screening.manifests,
+    output:
+        summary=screening.result("summary.json"),
+        tables=directory(screening.result("tables")),
+        predictions=screening.result("predictions.tsv"),
+    log:
+        screening.log("summary"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=500, minutes=5),
+    params:
+        task=screening.summary_step("summary:summarise"),
+    script:
+        STEP
+
+
+rule apnea_screening_figures:
+    input:
+        beats=screening.batches("beats/{batch}.npz", "apnea-ecg")[:1],
+        features=screening.batches("features/{batch}.npz", "apnea-ecg"),
+        scores=rules.apnea_screening_summary.input.scores,
+        summary=rules.apnea_screening_summary.output.summary,
+    output:
+        figures=directory(screening.result("figures")),
+    log:
+        screening.log("figures"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=500, minutes=5),
+    params:
+        task=screening.step("figures:draw", "spline"),
+    script:
+        STEP

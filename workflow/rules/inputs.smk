@@ -1,0 +1,51 @@
+"""Putting each study's data in place.
+
+Downloaded files are a cache, not outputs: Snakemake deletes a job's outputs before it runs it
+again. The output is a manifest, written once every file is whole.
+"""
+
+
+rule simulate:
+    output:
+        mirror=directory(whole.path("work/simulated/{dataset}")),
+    log:
+        whole.path("logs/simulate/{dataset}.log"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=whole.simulate_step(),
+    script:
+        STEP
+
+
+rule download:
+    input:
+        mirror=whole.simulated_mirror,
+    output:
+        manifest=whole.path("work/datasets/{study}/{dataset}.json"),
+    log:
+        whole.path("logs/{study}/download/{dataset}.log"),
+    localrule: True
+    conda:
+        ENV
+    params:
+        task=whole.download_step(),
+    script:
+        STEP
+
+
+rule check_cohort:
+    output:
+        manifest=whole.path("work/cohorts/{study}/{cohort}.json"),
+    log:
+        whole.path("logs/{study}/cohort/{cohort}.log"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=2000, minutes=30),
+    params:
+        task=whole.cohort_step(),
+    script:
+        STEP

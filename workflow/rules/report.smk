@@ -1,0 +1,59 @@
+"""Gathering the studies into the run's tables, its report and MLflow."""
+
+
+rule aggregate:
+    input:
+        summaries=whole.of_studies("summary.json"),
+    output:
+        metrics=whole.path("metrics.tsv"),
+        claims=whole.path("claims.tsv"),
+        latex=whole.path("claims.tex"),
+        provenance=whole.path("provenance.json"),
+    log:
+        whole.path("logs/aggregate.log"),
+    localrule: True
+    conda:
+        ENV
+    params:
+        task=whole.step("aggregate:aggregate", {"config": plan.config.to_json()}),
+    script:
+        STEP
+
+
+rule html_report:
+    input:
+        summaries=whole.of_studies("summary.json"),
+        figures=whole.of_studies("figures"),
+        provenance=rules.aggregate.output.provenance,
+    output:
+        report=whole.path("report.html"),
+        markdown=whole.path("results.md"),
+    log:
+        whole.path("logs/report.log"),
+    localrule: True
+    conda:
+        ENV
+    params:
+        task=whole.step("report:write_report"),
+    script:
+        STEP
+
+
+# Last, so that a tracking server out of reach costs no result. One job, on the submit host:
+# parallel writers lock a SQLite store.
+rule mlflow:
+    input:
+        summaries=whole.of_studies("summary.json"),
+        provenance=rules.aggregate.output.provenance,
+        report=rules.html_report.output.report,
+    output:
+        logged=LOGGED,
+    log:
+        whole.path("logs/mlflow.log"),
+    localrule: True
+    conda:
+        ENV
+    params:
+        task=whole.step("tracking:log_run", {"store": tracking_identity()}),
+    script:
+        STEP
