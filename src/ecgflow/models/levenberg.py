@@ -1,0 +1,172 @@
+"""Levenberg–Marquardt training of a torch module with one output a sample.
+
+It minimises ``mean((module(x) - y)²) + decay * |w|²``. A module that has a method
+``linearise(x) -> (outputs, Jacobian)`` supplies its own derivatives, in the order of
+``parameters()``; any other is differentiated by `torch.func`, which is several times slower.
+"""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import torch
+from scipy.linalg.lapack import dposv
+
+from ecgflow.arrays import Array, Floats
+from ecgflow.errors import InputError
+
+Stop = Literal["goal", "gradient", "plateau", "damping", "iterations"]
+
+BLOCK = 1024  # Rows of the Jacobian in memory at once.
+PLATEAU_STEPS = 5
+MIN_GRADIENT = 1e-10
+MIN_DAMPING, MAX_DAMPING = 1e-15, 1e10
+
+
+class NotConvergedWarning(UserWarning):
+    """Training ran out of iterations while the loss was still falling."""
+
+
+@dataclass(frozen=True)
+class Training:
+    """The loss at the start and after each accepted step, and the rule that ended training."""
+
+    losses: list[float]
+    stop: Stop
+
+
+def train(
+    module: torch.nn.Module,
+    inputs: Array,
+    targets: Array,
+    *,
+    max_iterations: int = 200,
+    goal: float = 0.0,
+    tolerance: float = 1e-6,
+    decay: float = 0.0,
+    damping: float = 1e-2,
+) -> Training:
+    """Fit the module's parameters in place, in the module's own precision.
+
+    After each trial step the damping follows the ratio of the actual to the predicted gain
+    (Nielsen's rule). Training stops at the first of:
+
+    - ``goal``: the loss is at most `goal`;
+    - ``gradient``: no element of the gradient exceeds 1e-10;
+    - ``plateau``: five steps together lowered the loss by less than the share `tolerance`;
+    - ``damping``: no step lowers the loss, however short;
+    - ``iterations``: `max_iterations` steps were taken. This one warns.
+    """
+    if len(inputs) != len(targets) or not len(targets):
+        raise InputError(f"Cannot train on {len(inputs)} inputs and {len(targets)} targets.")
+    if not (np.isfinite(inputs).all() and np.isfinite(targets).all()):
+        raise InputError("Cannot train on inputs or targets that hold NaN or infinity.")
+    with torch.no_grad():
+        problem = _Problem(module, inputs, targets, decay)
+        losses = [problem.loss()]
+        stop = _descend(problem, losses, max_iterations, goal, tolerance, damping)
+    if stop == "iterations":
+        warnings.warn(
+            f"Levenberg–Marquardt had not converged after {max_iterations} iterations (loss "
+            f"{losses[-1]:.3g}). Raise max_iterations, add weight decay or loosen the tolerance.",
+            NotConvergedWarning,
+            stacklevel=2,
+        )
+    return Training(losses, stop)
+
+
+def autograd_linearise(
+    module: torch.nn.Module, inputs: torch.Tensor
+) -> tuple[torch.Tensor, torch.Tensor]:
+    """Any module's outputs, shape (n,), and their Jacobian by its parameters, (n, weights)."""
+
+    def output(parameters: dict[str, torch.Tensor], sample: torch.Tensor) -> torch.Tensor:
+        return torch.func.functional_call(module, parameters, (sample[None],)).reshape(())
+
+    parameters = {name: value.detach() for name, value in module.named_parameters()}
+    each = torch.func.vmap(torch.func.grad_and_value(output), in_dims=(None, 0))
+    gradients, outputs = each(parameters, inputs)
+    return outputs, torch.cat([part.reshape(len(inputs), -1) for part in gradients.values()], 1)
+
+
+class _Problem:
+    """A module and its samples, seen as a function of the flat vector `weights`."""
+
+    def __init__(self, module: torch.nn.Module, x: Array, y: Array, decay: float) -> None:
+        flat = torch.nn.utils.parameters_to_vector(module.parameters())
+        torch.nn.utils.vector_to_parameters(flat, module.parameters())  # Views of `flat` now.
+        self.weights = flat.numpy()
+        self.module, self.decay, self.n = module, decay, len(y)
+        self.linearise = getattr(module, "linearise", partial(autograd_linearise, module))
+        inputs = torch.tensor(np.ascontiguousarray(x), dtype=flat.dtype)
+        targets = np.asarray(y, dtype=float).reshape(self.n)
+        self.blocks = [
+            (inputs[i : i + BLOCK], targets[i : i + BLOCK]) for i in range(0, self.n, BLOCK)
+        ]
+
+    def loss(self) -> float:
+        total = 0.0
+        for x, y in self.blocks:
+            residuals = self.module(x).numpy().reshape(len(y)) - y
+            total += residuals @ residuals
+        return total / self.n + self.decay * float(self.weights @ self.weights)
+
+    def quadratic(self) -> tuple[Floats, Callable[[float], Floats | None]]:
+        """Half the loss's gradient, and a function from damping to the Gauss–Newton step."""
+        size = len(self.weights)
+        wide = len(self.blocks) == 1 and self.n < size and not self.decay
+        gradient = self.decay * self.weights.astype(float)
+        gram = np.zeros((self.n, self.n) if wide else (size, size))
+        for x, y in self.blocks:
+            outputs, jacobian = (part.numpy() for part in self.linearise(x))
+            residuals = outputs - y
+            gradient += residuals.astype(jacobian.dtype) @ jacobian / self.n
+            # NumPy sees that these products are symmetric, and computes half of each.
+            gram += jacobian @ jacobian.T if wide else jacobian.T @ jacobian
+        gram /= self.n
+
+        def step(damping: float) -> Floats | None:
+            system = gram.copy()
+            system.flat[:: len(system) + 1] += damping + self.decay
+            # With fewer samples than weights, (JᵀJ + λI)⁻¹Jᵀ = Jᵀ(JJᵀ + λI)⁻¹ is the smaller solve.
+            right = residuals / self.n if wide else gradient
+            _, solution, failed = dposv(system.T, right, lower=True, overwrite_a=True)
+            if failed:
+                return None
+            return -(solution @ jacobian) if wide else -solution
+
+        return gradient, step
+
+
+def _descend(
+    problem: _Problem, losses: list[float], limit: int, goal: float, tolerance: float, mu: float
+) -> Stop:
+    while True:
+        loss = losses[-1]
+        if loss <= goal:
+            return "goal"
+        if len(losses) > PLATEAU_STEPS and loss > (1 - tolerance) * losses[-1 - PLATEAU_STEPS]:
+            return "plateau"
+        if len(losses) > limit:
+            return "iterations"
+        gradient, step_for = problem.quadratic()
+        if np.abs(gradient).max() < MIN_GRADIENT:
+            return "gradient"
+        start, growth = problem.weights.copy(), 2.0
+        while True:
+            step = step_for(mu)
+            if step is not None:
+                problem.weights[:] = start + step
+                trial = problem.loss()
+                if trial < loss:
+                    break
+            mu, growth = mu * growth, growth * 2
+            if mu > MAX_DAMPING:
+                problem.weights[:] = start
+                return "damping"
+        gain = min((loss - trial) / abs(float(step @ (mu * step - gradient))), 1.0)
+        mu = max(mu * max(1 / 3, 1 - (2 * gain - 1) ** 3), MIN_DAMPING)
+        losses.append(float(trial))

@@ -1,0 +1,125 @@
+"""Time-delay neural networks as a scikit-learn classifier of the steps of a series."""
+
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+import torch
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from ecgflow.arrays import Array, Floats, Ints
+from ecgflow.errors import InputError
+from ecgflow.models.delay_lines import DelayLines, stretches, windows
+from ecgflow.models.delay_network import DelayNetwork
+from ecgflow.models.levenberg import train
+
+
+class TDNNClassifier(ClassifierMixin, BaseEstimator):
+    """Tanh hidden layers and one linear output, fitted to 0 and 1 by Levenberg–Marquardt.
+
+    The rows of X are consecutive steps, so never shuffle them. A row with NaN is a gap, and
+    `groups` names each row's recording: no delay line crosses a gap or a change of group.
+    A NaN in y leaves that step unlabelled, though its inputs still serve its neighbours.
+
+    Parameters
+    ----------
+    hidden : units in each hidden layer.
+    delays : steps of memory before each hidden layer and before the output.
+    focused : move all the memory to the input, which keeps the span that the network sees.
+    lookahead : steps after the labelled one that the network sees; 0 is causal, and half of
+        ``sum(delays)`` centres the window.
+    max_samples : labelled steps drawn for training. An iteration costs samples times weights².
+    balanced : draw equally from both classes; otherwise in proportion.
+    decay, max_iterations, tolerance : see `levenberg.train`.
+
+    Once fitted, `network_` scores series without torch and converts to plain arrays, and
+    `training_` holds the losses and the rule that stopped training.
+    """
+
+    def __init__(
+        self,
+        hidden: Sequence[int] = (10,),
+        delays: Sequence[int] = (15, 10),
+        *,
+        focused: bool = False,
+        lookahead: int = 0,
+        max_samples: int = 4000,
+        balanced: bool = True,
+        decay: float = 1e-3,
+        max_iterations: int = 100,
+        tolerance: float = 1e-2,
+        random_state: int = 0,
+    ) -> None:
+        self.hidden = hidden
+        self.delays = delays
+        self.focused = focused
+        self.lookahead = lookahead
+        self.max_samples = max_samples
+        self.balanced = balanced
+        self.decay = decay
+        self.max_iterations = max_iterations
+        self.tolerance = tolerance
+        self.random_state = random_state
+
+    def fit(self, X: Array, y: Array, groups: Array | None = None) -> Self:
+        series, labels = np.asarray(X, dtype=float), np.asarray(y, dtype=float)
+        if series.ndim != 2 or labels.shape != (len(series),):
+            raise InputError(
+                f"Expected shapes (steps, channels) and (steps,), not {series.shape} "
+                f"and {labels.shape}."
+            )
+        memory = sum(self.delays)
+        if not 0 <= self.lookahead <= memory:
+            raise InputError(f"lookahead must be from 0 to {memory}, not {self.lookahead}.")
+        rng = np.random.default_rng(self.random_state)
+        usable = np.isfinite(series).all(axis=1)
+        steps = self._draw(np.where(usable, labels, np.nan), rng)
+        mean, spread = series[steps].mean(axis=0), series[steps].std(axis=0)
+        scale = np.where(spread > 1e-12 * np.abs(mean), spread, 1.0)
+        seen = windows(series, stretches(series, groups), steps, memory, self.lookahead)
+        delays = [memory] + [0] * (len(self.delays) - 1) if self.focused else self.delays
+        module = DelayNetwork(len(mean), self.hidden, delays, rng, dtype=torch.float32)
+        self.training_ = train(
+            module,
+            (seen - mean) / scale,
+            labels[steps],
+            max_iterations=self.max_iterations,
+            tolerance=self.tolerance,
+            decay=self.decay,
+            damping=1.0,
+        )
+        self.network_ = DelayLines(mean, scale, module.export(), self.lookahead)
+        self.classes_, self.n_features_in_ = np.array([0, 1]), len(mean)
+        return self
+
+    def decision_function(self, X: Array, groups: Array | None = None) -> Floats:
+        """The output less 0.5, so that positive means class 1; NaN in gaps."""
+        check_is_fitted(self)
+        return self.network_.score(np.asarray(X, dtype=float), groups) - 0.5
+
+    def predict_proba(self, X: Array, groups: Array | None = None) -> Floats:
+        """The output clipped to [0, 1]; NaN in gaps. If `balanced`, it assumes equal priors."""
+        positive = np.clip(self.decision_function(X, groups) + 0.5, 0, 1)
+        return np.column_stack([1 - positive, positive])
+
+    def predict(self, X: Array, groups: Array | None = None) -> Ints:
+        """Each step's class; 0 in gaps."""
+        return (self.decision_function(X, groups) > 0).astype(int)
+
+    def _draw(self, labels: Floats, rng: np.random.Generator) -> Ints:
+        classes = [np.flatnonzero(labels == value) for value in (0, 1)]
+        counts = [len(members) for members in classes]
+        if sum(counts) != np.count_nonzero(~np.isnan(labels)):
+            raise InputError("Labels must be 0, 1 or NaN.")
+        if not min(counts):
+            raise InputError(
+                f"Training needs usable steps of both classes, and has {counts[0]} of class 0 "
+                f"and {counts[1]} of class 1."
+            )
+        total = min(self.max_samples, sum(counts))
+        if not self.balanced:
+            return rng.choice(np.concatenate(classes), total, replace=False)
+        each = max(total // 2, 1)
+        # A class that is too small is repeated whole, so that none of it goes unseen.
+        return np.concatenate([np.resize(rng.permutation(members), each) for members in classes])

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+import torch
+from scipy.optimize import least_squares
+
+from ecgflow.errors import InputError
+from ecgflow.models import levenberg
+from ecgflow.models.delay_network import DelayNetwork
+from ecgflow.models.levenberg import NotConvergedWarning, autograd_linearise, train
+
+
+class Decay(torch.nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.p = torch.nn.Parameter(torch.tensor([1.0, 1.0, 0.0], dtype=torch.float64))
+
+    def forward(self, t):
+        return self.p[0] * torch.exp(-self.p[1] * t) + self.p[2]
+
+
+def curve(n=60):
+    t = np.linspace(0, 4, n)
+    return t, 2.5 * np.exp(-1.3 * t) + 0.5 + np.random.default_rng(0).normal(0, 0.05, n)
+
+
+@pytest.mark.parametrize("decay", [0.0, 1e-2])
+@pytest.mark.parametrize("n", [60, 2 * levenberg.BLOCK + 7])
+def test_reaches_the_minimum_that_scipy_finds(decay, n):
+    t, y = curve(n)
+
+    def residuals(p):
+        return np.append((p[0] * np.exp(-p[1] * t) + p[2] - y) / n**0.5, decay**0.5 * p)
+
+    expected = least_squares(residuals, [1, 1, 0], method="lm", xtol=1e-14, ftol=1e-14)
+    module = Decay()
+    result = train(module, t, y, decay=decay, tolerance=1e-12)
+    np.testing.assert_allclose(module.p.detach(), expected.x, rtol=1e-5)
+    assert result.losses[-1] == pytest.approx(2 * expected.cost)
+    assert np.all(np.diff(result.losses) < 0)
+
+
+@pytest.mark.parametrize(
+    ("hidden", "delays", "squash"),
+    [((4,), (3, 2), False), ((3, 2), (2, 0, 3), True), ((5,), (0, 0), True), ((), (4,), False)],
+)
+@pytest.mark.filterwarnings("ignore:There is a performance drop")
+def test_the_analytic_jacobian_is_autograds(hidden, delays, squash):
+    rng = np.random.default_rng(0)
+    module = DelayNetwork(2, hidden, delays, rng, squash=squash)
+    x = torch.tensor(rng.normal(size=(7, sum(delays) + 1, 2)))
+    for ours, expected in zip(module.linearise(x), autograd_linearise(module, x), strict=True):
+        np.testing.assert_allclose(ours.detach(), expected, atol=1e-12)
+
+
+def test_fewer_samples_than_weights_take_the_same_steps(monkeypatch):
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(20, 1, 4)), rng.normal(size=20)
+
+    def fit():
+        return train(DelayNetwork(4, (8,), (0, 0), np.random.default_rng(1)), x, y, goal=1e-6)
+
+    wide = fit()
+    monkeypatch.setattr(levenberg, "BLOCK", 8)
+    assert wide.stop == "goal"
+    np.testing.assert_allclose(wide.losses, fit().losses, rtol=1e-5)
+
+
+def test_running_out_of_iterations_warns_with_a_remedy():
+    with pytest.warns(NotConvergedWarning, match="Raise max_iterations"):
+        result = train(Decay(), *curve(), max_iterations=2)
+    assert (result.stop, len(result.losses)) == ("iterations", 3)
+
+
+@pytest.mark.parametrize(("x", "y"), [([], []), ([1.0], [1.0, 2.0]), ([np.nan], [1.0])])
+def test_bad_samples(x, y):
+    with pytest.raises(InputError):
+        train(Decay(), np.array(x), np.array(y))
