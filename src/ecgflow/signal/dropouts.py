@@ -1,0 +1,48 @@
+"""Stretches where a recording holds no signal at all: missing, flat or clipped samples."""
+
+import numpy as np
+
+from ecgflow.arrays import Floats
+from ecgflow.signal.spans import merge, runs
+
+BRIDGED_S = 0.02  # A gap this short cannot hide a QRS complex.
+FLAT_S = 2.0  # Longer than the quiet part of a slow, coarsely quantised heartbeat.
+CLIPPED_S = 0.2  # Longer than a QRS complex: a clipped R tip is still a beat.
+CLIPPED_GAP_S = 0.5  # An amplifier that swings from rail to rail shows nothing in between.
+
+
+def find_dropouts(x: Floats, fs: float) -> dict[str, Floats]:
+    """Spans of sample indices, under the keys `missing`, `flat` and `clipped`."""
+    finite = np.isfinite(x)
+    missing = runs(~finite)
+    held = runs((x[1:] == x[:-1]) & finite[1:]) + np.array([0, 1])
+    held = held[held[:, 1] - held[:, 0] >= CLIPPED_S * fs]
+    long = held[:, 1] - held[:, 0] >= min(FLAT_S * fs, len(x))
+    railed = np.zeros(len(held), dtype=bool)
+    if len(held):
+        for start, stop in held[long]:
+            finite[start:stop] = False
+        if finite.any():
+            live, level = x[finite], x[held[:, 0]]
+            # A noiseless baseline is also an extreme that is held, but it is the median too.
+            railed = ((level >= live.max()) | (level <= live.min())) & (level != np.median(live))
+    return {
+        "missing": merge(missing[missing[:, 1] - missing[:, 0] > BRIDGED_S * fs]),
+        "flat": merge(held[long & ~railed]),
+        "clipped": merge(held[railed], CLIPPED_GAP_S * fs),
+    }
+
+
+def bridge(x: Floats, spans: Floats) -> Floats:
+    """`x` with straight lines over the spans and over any NaN, so that filters do not ring."""
+    bad = ~np.isfinite(x)
+    for start, stop in spans.astype(int):
+        bad[start:stop] = True
+    if not bad.any():
+        return x
+    if bad.all():
+        return np.zeros_like(x)
+    ends = (runs(~bad) - np.array([0, 1])).ravel()
+    bridged = x.copy()
+    bridged[bad] = np.interp(np.flatnonzero(bad), ends, x[ends])
+    return bridged
