@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from ecgflow.errors import InputError
+from ecgflow.signal.bands import balance_name, band_energies
+from ecgflow.signal.spectra import lomb_bands, welch_bands
+
+
+def modulated(hz, seconds=1500, amplitude=30):
+    """Intervals whose only power, amplitude² / 2, is at `hz`."""
+    t, rr = 0.0, []
+    while t < seconds:
+        rr.append(700 + amplitude * np.sin(2 * np.pi * hz * t))
+        t += rr[-1] / 1000
+    return np.array(rr)
+
+
+@pytest.mark.parametrize(("band", "hz"), [("vlf", 0.016), ("lf", 0.07), ("hf", 0.28)])
+def test_a_tone_gives_its_power_to_its_band(band, hz):
+    rr = modulated(hz)
+    for bands in band_energies(rr).values():
+        assert getattr(bands, band) == pytest.approx(450, rel=0.12)
+    for bands in welch_bands(rr), lomb_bands(rr), welch_bands(rr[:300]), lomb_bands(rr[:300]):
+        assert getattr(bands, band) == pytest.approx(450, rel=0.03)
+
+
+def test_lomb_keeps_its_scale_when_intervals_are_left_out():
+    rr = modulated(0.1)
+    times = np.cumsum(rr) / 1000
+    kept = (times % 200) > 30
+    assert lomb_bands(rr[kept], times_s=times[kept]).lf == pytest.approx(450, rel=0.1)
+
+
+def test_a_constant_series_has_no_balance():
+    for bands in band_energies(np.full(400, 857.0)).values():
+        assert balance_name(bands.lf_hf) == "undetermined"
+
+
+def test_class_limits():
+    names = [balance_name(ratio) for ratio in (1.39, 1.4, 2.1, 2.11)]
+    assert names == ["parasympathetic", "balanced", "balanced", "sympathetic"]
+
+
+def test_seconds_in_place_of_milliseconds_are_refused():
+    with pytest.raises(InputError, match="64 s"):
+        band_energies(np.full(1000, 0.8))

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+from ecgflow.errors import InputError
+from ecgflow.signal.rr import replace_ectopics, resample
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_replacement_matches_a_plain_loop(seed):
+    rr = np.random.default_rng(seed).integers(70, 85, 60) * 10.0
+    expected = rr.copy()
+    for i in range(4, len(rr) - 5):
+        if abs(rr[i] - rr[i + 1]) >= 50:
+            expected[i] = (sum(rr[i - 4 : i]) + sum(rr[i + 1 : i + 5])) / 8
+    assert (expected != rr).any()
+    np.testing.assert_allclose(replace_ectopics(rr), expected)
+
+
+def test_each_interval_stands_at_its_own_start():
+    series = resample([500, 750, 1000, 250, 600])
+    assert len(series) == 11
+    np.testing.assert_allclose(series[[0, 2, 5, 9, 10]], [500, 750, 1000, 250, 600])
+
+
+@pytest.mark.parametrize("rr", [[], [800] * 3, [800, 0, 800, 800], [800, np.nan, 800, 800]])
+def test_bad_series(rr):
+    with pytest.raises(InputError):
+        resample(rr)
