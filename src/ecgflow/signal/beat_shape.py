@@ -2,11 +2,9 @@
 
 import numba
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
 
 from ecgflow.arrays import Array, Bools, Floats, Ints
-from ecgflow.signal.fir import fir, gaussian
+from ecgflow.signal.short_filters import fir, gaussian, running_rank
 from ecgflow.signal.spans import runs
 
 SEARCH_S = 0.07  # How far an R peak can lie from the peak of energy.
@@ -19,9 +17,9 @@ def deflections(x: Floats, fs: float, index: Ints) -> tuple[Floats, Floats]:
 
     A parabola through the lightly smoothed peak places it between samples.
     """
-    wave = fir(x, gaussian(0.009, fs, reach_s=0.2) - gaussian(0.07, fs, reach_s=0.2))
+    wave = fir(x, gaussian(0.009, fs, reach_s=0.15) - gaussian(0.07, fs, reach_s=0.15))
     reach = round(SEARCH_S * fs)
-    around = sliding_window_view(np.pad(wave, reach + 1, mode="edge"), 2 * reach + 3)[index]
+    around = wave.take(index[:, None] + np.arange(-reach - 1, reach + 2), mode="clip")
     rows = np.arange(len(index))
     times, heights = [], []
     for side in (around, -around):
@@ -43,9 +41,9 @@ def r_peaks(times: Floats, heights: Floats) -> Floats:
     upward = np.log(heights[:, 0] / heights[:, 1])
     earlier = np.sign(times[:, 1] - times[:, 0])
     # A vote of the neighbours, since a lone R wave has a dip of much the same depth on each side.
-    earlier = ndimage.uniform_filter1d(earlier, RUN_BEATS)
+    earlier = fir(earlier, np.full(RUN_BEATS, 1 / RUN_BEATS))
     up = two_states(np.clip(upward + np.log(2) * earlier, -1, 1), 20.0)
-    usual = ndimage.median_filter(upward, RUN_BEATS)
+    usual = running_rank(upward, RUN_BEATS // 2, RUN_BEATS)
     contrary = np.where(
         up, upward < np.minimum(usual - 1, -0.7), upward > np.maximum(usual + 1, 0.7)
     )

@@ -13,7 +13,7 @@ from ecgflow.signal.qrs_candidates import Candidates
 
 REFRACTORY_S = 0.2
 LONGEST_S = 2.5  # Past this the rhythm starts afresh.
-REACH = 24  # The most candidates that one interval can step over.
+REACH = 15  # The most candidates that one interval can step over.
 CLEAN_THRESHOLD, HIGHEST_THRESHOLD = 0.2, 0.75  # Fractions of the beats' level.
 CLEAN_STIFFNESS, NOISY_STIFFNESS = 0.7, 3.0  # The price of a unit change in log interval.
 NOISY = 0.17  # The noise amplitude from which rhythm has its full weight.
@@ -23,8 +23,6 @@ T_WAVE_S = 0.47
 
 def choose_beats(found: Candidates, fs: float) -> Ints:
     """The positions in `found` of the candidates that are beats."""
-    if not len(found.index):
-        return np.zeros(0, dtype=int)
     threshold = np.minimum(np.hypot(CLEAN_THRESHOLD, 2 * found.noise), HIGHEST_THRESHOLD)
     stiffness = np.interp(found.noise**2, [0, NOISY**2], [CLEAN_STIFFNESS, NOISY_STIFFNESS])
     sharpness = np.log(found.sharpness)
@@ -33,7 +31,11 @@ def choose_beats(found: Candidates, fs: float) -> Ints:
         + 0.2 * stiffness  # What a true beat pays on average, given back.
         + 0.2 * np.clip(sharpness, -3, 0)  # Between a beat and a T wave as tall, the beat.
     )
-    return _best_path(found.index / fs, score, sharpness, stiffness)[::-1]
+    # No rhythm can repay a candidate that scores less than two breaks cost.
+    fit = np.flatnonzero(score > -2 * BREAK * stiffness)
+    if not len(fit):
+        return fit
+    return fit[_best_path(found.index[fit] / fs, score[fit], sharpness[fit], stiffness[fit])[::-1]]
 
 
 @numba.njit(cache=True)
@@ -54,6 +56,7 @@ def _best_path(times: Array, score: Array, sharpness: Array, stiffness: Array) -
     log_interval = np.zeros((n, REACH + 1))
     came_from = np.zeros((n, REACH + 1), np.int64)  # The earlier k; for k = 0, the earlier i.
     best_k = np.zeros(n, np.int64)
+    choices = np.zeros(n, np.int64)
     oldest, settled, settled_value = 0, -1, 0.0
     last, last_value = -1, 0.0
     for i in range(n):
@@ -61,6 +64,7 @@ def _best_path(times: Array, score: Array, sharpness: Array, stiffness: Array) -
             if value[oldest, best_k[oldest]] > settled_value:
                 settled, settled_value = oldest, value[oldest, best_k[oldest]]
             oldest += 1
+        choices[i] = i - oldest
         break_cost = stiffness[i] * BREAK
         value[i, 0], came_from[i, 0] = settled_value + score[i] - break_cost, settled
         for j in range(oldest, i):
@@ -69,7 +73,7 @@ def _best_path(times: Array, score: Array, sharpness: Array, stiffness: Array) -
                 break
             step = np.log(interval)
             top, top_k = value[j, best_k[j]] - break_cost, best_k[j]
-            for k in range(1, REACH + 1):
+            for k in range(1, choices[j] + 1):
                 option = value[j, k] - stiffness[i] * abs(step - log_interval[j, k])
                 if option > top:
                     top, top_k = option, k

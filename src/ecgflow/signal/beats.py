@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 
 from ecgflow.arrays import Array, Floats
@@ -9,13 +10,13 @@ from ecgflow.errors import InputError
 from ecgflow.signal import beat_shape
 from ecgflow.signal.beat_tracking import REFRACTORY_S, choose_beats
 from ecgflow.signal.dropouts import bridge, find_dropouts
-from ecgflow.signal.fir import fir, lowpass
+from ecgflow.signal.short_filters import fir, lowpass
 from ecgflow.signal.qrs_candidates import find_candidates
 from ecgflow.signal.spans import covered, inside, merge, runs
 
 LOWEST_FS = 90.0
 SHORTEST_S = 2.0
-CHUNK_S, OVERLAP_S = 900.0, 15.0  # Working memory is one chunk's, however long the recording.
+CHUNK_S, OVERLAP_S = 1800.0, 15.0  # Working memory is one chunk's, however long the recording.
 EDGE_S = 0.06  # The step into a dropout is no beat.
 SILENCE_S = 10.0  # A shorter stretch without a beat may be a true pause, and stays usable.
 BEAT_S = 0.2  # What a trusted beat keeps to itself beside an unusable span.
@@ -44,7 +45,8 @@ def detect_beats(ecg: Array, fs: float) -> Detection:
     """Find the R peaks of one ECG lead, in any unit and either polarity. NaN marks a gap."""
     ecg = _checked(ecg, fs)
     duration = len(ecg) / fs
-    size, overlap = round(CHUNK_S * fs), round(OVERLAP_S * fs)
+    size = -(-len(ecg) // max(1, round(duration / CHUNK_S)))
+    overlap = round(OVERLAP_S * fs)
     tables = []
     spans: dict[str, list[Floats]] = {reason: [] for reason in REASONS}
     for start in range(0, len(ecg), size):
@@ -96,7 +98,7 @@ def _measure_beats(x: Floats, fs: float, dropouts: Floats) -> Floats:
     if live.sum() < rate or not live[:: round(0.1 * rate)].any():
         return np.zeros((0, _COLUMNS))
     x, unit, resolution = _standardised(x, dropouts)
-    x = fir(x, lowpass(45.0, fs, reach_s=0.04), step)
+    x = fir(x, lowpass(45.0, fs, reach_s=0.03), step)
     found = find_candidates(x, rate, live, resolution)
     chosen = choose_beats(found, rate)
     index = found.index[chosen]
@@ -108,18 +110,25 @@ def _measure_beats(x: Floats, fs: float, dropouts: Floats) -> Floats:
 
 def _standardised(x: Floats, dropouts: Floats) -> tuple[Floats, float, float]:
     """`x` bridged, centred and scaled to suit float32; that scale; the recorder's step in it."""
-    picks = np.arange(0, len(x) - 1, len(x) // 4000 + 1)
+    picks = np.arange(0, len(x) - 1, len(x) // 2000 + 1)
     picks = picks[~inside(picks, dropouts)]
     picks = picks[np.isfinite(x[picks]) & np.isfinite(x[picks + 1])]
     steps = np.abs(x[picks + 1] - x[picks])
     x = bridge(x, dropouts)
-    x = x - np.median(x[picks] if len(picks) else x)
-    spread = np.abs(x[picks])
-    unit = float(np.median(spread[spread > 0])) if spread.any() else float(np.abs(x).max()) or 1.0
+    sample = x[picks] if len(picks) else x
+    centre = np.median(sample)
+    spread = np.abs(sample - centre)
+    unit = float(np.median(spread[spread > 0]) if spread.any() else np.ptp(x)) or 1.0
     resolution = steps[steps > 0].min() / unit if steps.any() else 1.0
-    x = np.clip(x, -1e6 * unit, 1e6 * unit, out=x)
-    x /= unit
-    return x.astype(np.float32), unit, float(np.clip(resolution, 1e-3, 1e6))
+    scaled = np.empty(len(x), dtype=np.float32)
+    _rescale(x, centre, 1 / unit, scaled)
+    return scaled, unit, float(np.clip(resolution, 1e-3, 1e6))
+
+
+@numba.njit(cache=True)
+def _rescale(x: Array, centre: float, gain: float, out: Array) -> None:
+    for i in range(len(x)):
+        out[i] = min(max((x[i] - centre) * gain, -1e6), 1e6)  # A wild sample must not overflow.
 
 
 def _beatless(

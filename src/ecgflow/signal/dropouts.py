@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgflow.arrays import Floats
+from ecgflow.arrays import Bools, Floats, Ints
 from ecgflow.signal.spans import merge, runs
 
 BRIDGED_S = 0.02  # A gap this short cannot hide a QRS complex.
@@ -14,9 +14,8 @@ CLIPPED_GAP_S = 0.5  # An amplifier that swings from rail to rail shows nothing 
 def find_dropouts(x: Floats, fs: float) -> dict[str, Floats]:
     """Spans of sample indices, under the keys `missing`, `flat` and `clipped`."""
     finite = np.isfinite(x)
-    missing = runs(~finite)
-    held = runs((x[1:] == x[:-1]) & finite[1:]) + np.array([0, 1])
-    held = held[held[:, 1] - held[:, 0] >= CLIPPED_S * fs]
+    missing = np.zeros((0, 2)) if finite.all() else runs(~finite)
+    held = _held(x, finite, int(np.ceil(CLIPPED_S * fs)))
     long = held[:, 1] - held[:, 0] >= min(FLAT_S * fs, len(x))
     railed = np.zeros(len(held), dtype=bool)
     if len(held):
@@ -31,6 +30,17 @@ def find_dropouts(x: Floats, fs: float) -> dict[str, Floats]:
         "flat": merge(held[long & ~railed]),
         "clipped": merge(held[railed], CLIPPED_GAP_S * fs),
     }
+
+
+def _held(x: Floats, finite: Bools, shortest: int) -> Ints:
+    """The runs of at least `shortest` equal samples."""
+    same = (x[1:] == x[:-1]) & finite[1:]
+    # Such a run fills a whole block of half its length. Most recordings have no such block.
+    block = max(1, (shortest - 1) // 2)
+    if not same[: len(same) // block * block].reshape(-1, block).all(axis=1).any():
+        return np.zeros((0, 2), dtype=int)
+    held = runs(same) + np.array([0, 1])
+    return held[held[:, 1] - held[:, 0] >= shortest]
 
 
 def bridge(x: Floats, spans: Floats) -> Floats:
