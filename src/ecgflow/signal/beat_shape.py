@@ -9,26 +9,62 @@ from ecgflow.signal.spans import runs
 
 SEARCH_S = 0.07  # How far an R peak can lie from the peak of energy.
 SHAPE_S = 0.2  # Shapes are compared this far either side.
+STRAY_S = 0.012
+USUAL_MATCH = 0.6  # The correlation from which a beat has the usual shape.
 RUN_BEATS = 31  # Enough beats to average over.
 
 
 def deflections(x: Floats, fs: float, index: Ints) -> tuple[Floats, Floats]:
     """Times (s) and heights of each beat's upward and downward peak, both of shape (n, 2).
 
-    A parabola through the lightly smoothed peak places it between samples.
+    A notched complex has two summits that take turns to be the higher. So where the usual
+    shape fits a beat well, but at another place than its summit, the fit gives the time.
     """
     wave = fir(x, gaussian(0.009, fs, reach_s=0.15) - gaussian(0.07, fs, reach_s=0.15))
-    reach = round(SEARCH_S * fs)
-    around = wave.take(index[:, None] + np.arange(-reach - 1, reach + 2), mode="clip")
-    rows = np.arange(len(index))
-    times, heights = [], []
-    for side in (around, -around):
-        top = side[:, 1:-1].argmax(axis=1) + 1
-        before, peak, after = (side[rows, top + shift].astype(float) for shift in (-1, 0, 1))
-        offset = (after - before) / (2 * np.maximum(2 * peak - before - after, 1e-30))
-        times.append((index + top - reach - 1 + np.clip(offset, -0.5, 0.5)) / fs)
-        heights.append(np.maximum(peak, 1e-30))
-    return np.column_stack(times), np.column_stack(heights)
+    reach = round(SEARCH_S * fs) + 1
+    wave = np.pad(wave, 3 * reach)
+    centres = index + 3 * reach
+    offsets = np.arange(-reach, reach + 1)
+    around = wave.take(centres[:, None] + offsets)
+    times, heights = np.zeros((2, len(index), 2))
+    for side, sign in enumerate((1, -1) if len(index) else ()):
+        own, height = _summits(sign * around)
+        summits = centres + np.rint(own).astype(int)
+        usual = np.median(wave.take(summits[:: len(index) // 100 + 1, None] + offsets), axis=0)
+        strays = np.flatnonzero(np.abs(own - np.median(own)) > STRAY_S * fs)
+        fitted, match = _summits(_correlations(wave, centres[strays], usual))
+        moved = (match > USUAL_MATCH) & (np.abs(fitted - own[strays]) > STRAY_S * fs)
+        own[strays[moved]] = fitted[moved]
+        times[:, side] = (index + own) / fs
+        heights[:, side] = np.maximum(height, 1e-30)
+    return times, heights
+
+
+def _summits(rows: Floats) -> tuple[Floats, Floats]:
+    """Each row's maximum: its place from the middle, between samples by a parabola, and height."""
+    top = rows[:, 1:-1].argmax(axis=1) + 1
+    before, peak, after = (rows[np.arange(len(rows)), top + k].astype(float) for k in (-1, 0, 1))
+    offset = (after - before) / (2 * np.maximum(2 * peak - before - after, 1e-30))
+    return top - rows.shape[1] // 2 + np.clip(offset, -0.5, 0.5), peak
+
+
+@numba.njit(cache=True, fastmath=True)
+def _correlations(wave: Array, centres: Array, shape: Array) -> Array:
+    """The normalised correlation of `shape` with `wave`, at as many lags as `shape` is long."""
+    width = len(shape)
+    size = 0.0
+    for value in shape:
+        size += value * value
+    out = np.zeros((len(centres), width), np.float32)
+    for i in range(len(centres)):
+        for lag in range(width):
+            piece = wave[centres[i] + lag - width + 1 :]
+            product, power = np.float32(0), np.float32(0)
+            for k in range(width):
+                product += piece[k] * shape[k]
+                power += piece[k] * piece[k]
+            out[i, lag] = product / np.sqrt(power * size + 1e-30)
+    return out
 
 
 def r_peaks(times: Floats, heights: Floats) -> Floats:
@@ -36,13 +72,13 @@ def r_peaks(times: Floats, heights: Floats) -> Floats:
 
     Choosing beat by beat would hop between R and S where they are of a size, and that jitter
     would pass for heart-rate variability. R precedes S, so the earlier wins unless it is
-    under half the size. A beat that points the other way altogether keeps its own peak.
+    clearly the smaller. A beat that points the other way altogether keeps its own peak.
     """
     upward = np.log(heights[:, 0] / heights[:, 1])
     earlier = np.sign(times[:, 1] - times[:, 0])
     # A vote of the neighbours, since a lone R wave has a dip of much the same depth on each side.
     earlier = fir(earlier, np.full(RUN_BEATS, 1 / RUN_BEATS))
-    up = two_states(np.clip(upward + np.log(2) * earlier, -1, 1), 20.0)
+    up = two_states(np.clip(upward + 0.3 * earlier, -1, 1), 20.0)
     usual = running_rank(upward, RUN_BEATS // 2, RUN_BEATS)
     contrary = np.where(
         up, upward < np.minimum(usual - 1, -0.7), upward > np.maximum(usual + 1, 0.7)

@@ -16,7 +16,7 @@ from ecgflow.signal.spans import covered, inside, merge, runs
 
 LOWEST_FS = 90.0
 SHORTEST_S = 2.0
-CHUNK_S, OVERLAP_S = 1800.0, 15.0  # Working memory is one chunk's, however long the recording.
+CHUNK_S, OVERLAP_S = 900.0, 15.0  # Working memory is one chunk's, however long the recording.
 EDGE_S = 0.06  # The step into a dropout is no beat.
 SILENCE_S = 10.0  # A shorter stretch without a beat may be a true pause, and stays usable.
 BEAT_S = 0.2  # What a trusted beat keeps to itself beside an unusable span.
