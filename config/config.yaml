@@ -25,3 +25,15 @@ apnea-screening:
   mlp_epochs: 500
   folds: 5
   repeats: 20
+
+sympathovagal:
+  ectopic_ms: 50.0
+  initialisations: 10
+  max_iterations: 100
+  folds: 5
+
+vt-warning:
+  horizons_s: [10, 60]
+  window_s: 240.0
+  folds: 5
+  repeats: 10

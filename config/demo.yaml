@@ -5,3 +5,11 @@ simulated: true
 apnea-screening:
   mlp_epochs: 100
   repeats: 3
+
+sympathovagal:
+  initialisations: 2
+  max_iterations: 15
+  folds: 2
+
+vt-warning:
+  repeats: 2

@@ -81,7 +81,7 @@ def _call(config: dict[str, Any], folder: Path, arguments: list[str]) -> None:
     except SystemExit as end:
         if end.code:
             raise EcgflowError(
-                "The run did not finish. Finished steps are kept: the same command takes it up again."
+                "The run did not finish. Finished steps are kept: the same command resumes it."
             ) from None
 
 

@@ -6,7 +6,18 @@ An event series ends at the device's detection, so its tail is the arrhythmia it
 controls are copies of others, once across patients (8022.mr1 and 8023.mr1).
 """
 
+from pathlib import Path
+
+import numpy as np
+
+from ecgflow.arrays import Floats
 from ecgflow.datasets.base import PHYSIONET, Dataset, Record, pinned
+from ecgflow.io.annotations import read_annotations
+
+
+def read_intervals(path: Path) -> Floats:
+    """A series in whole milliseconds."""
+    return np.diff(np.rint(1000 * read_annotations(path)[0]), prepend=0)
 
 
 def _record(stem: str) -> Record:

@@ -21,6 +21,16 @@ def binary_estimates(
     return _scores(truth, predicted, score, index, subject_weights(max(len(names), 1), rng))
 
 
+def auc_difference(
+    truth: Array, score: Array, other: Array, subjects: Array, rng: np.random.Generator
+) -> Estimate:
+    """The AUC of `score` less that of `other`, with a paired interval over subjects."""
+    names, index = np.unique(subjects, return_inverse=True)
+    weights = subject_weights(len(names), rng)
+    draws = _auc(truth, score, index, weights) - _auc(truth, other, index, weights)
+    return with_interval(draws[0], draws[1:])
+
+
 def roc_curve(truth: Array, score: Array) -> tuple[Floats, Floats]:
     """False and true positive rates at every threshold."""
     order = np.argsort(-np.asarray(score), kind="stable")
@@ -44,12 +54,18 @@ def _scores(
         "f1": ratio(2 * tp, 2 * tp + fp + fn, weights),
     }
     if score is not None:
-        wins = _wins(truth, np.asarray(score, dtype=float), index, count)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            pairs = (weights @ (tp + fn)) * (weights @ (tn + fp))
-            auc = ((weights @ wins) * weights).sum(axis=1) / pairs
+        auc = _auc(truth, score, index, weights)
         found["auc"] = with_interval(auc[0], auc[1:])
     return found
+
+
+def _auc(truth: Array, score: Array, index: Array, weights: Floats) -> Floats:
+    """The AUC under each row of `weights`."""
+    truth, count = np.asarray(truth, dtype=bool), weights.shape[1]
+    wins = _wins(truth, np.asarray(score, dtype=float), index, count)
+    positives, negatives = (weights @ np.bincount(index, side, count) for side in (truth, ~truth))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return ((weights @ wins) * weights).sum(axis=1) / (positives * negatives)
 
 
 def _wins(truth: Array, score: Floats, index: Array, count: int) -> Floats:

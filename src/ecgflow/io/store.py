@@ -78,6 +78,14 @@ def write_table(path: Path, table: "pd.DataFrame", float_format: str = "%.8g") -
         )
 
 
+def read_tsv(path: Path) -> "pd.DataFrame":
+    """Read what `write_table` wrote. Names stay text, even ``0003`` or ``NA``."""
+    import pandas as pd
+
+    names = dict.fromkeys(("dataset", "record", "subject"), str)
+    return pd.read_csv(path, sep="\t", dtype=names, keep_default_na=False, na_values="")
+
+
 def _inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 

@@ -1,16 +1,17 @@
 """Reading the published values in config/claims/."""
 
+import pandas as pd
 from pydantic import TypeAdapter
 
 from ecgflow.errors import ConfigError
 from ecgflow.evaluation.verdicts import Claim
 from ecgflow.pipeline.config import read_yaml
-from ecgflow.pipeline.paths import ROOT
+from ecgflow.pipeline.paths import CLAIMS
 
 
 def load_claims(study: str) -> dict[str, Claim]:
     """A study's claims by name, in the file's order. It need have none."""
-    path = ROOT / "config" / "claims" / f"{study}.yaml"
+    path = CLAIMS / f"{study}.yaml"
     rows = read_yaml(path)["claims"] if path.is_file() else []
     try:
         claims = TypeAdapter(list[Claim]).validate_python([vars(Claim(**row)) for row in rows])
@@ -19,3 +20,8 @@ def load_claims(study: str) -> dict[str, Claim]:
     if len({claim.claim for claim in claims}) < len(claims):
         raise ConfigError(f"{path}: two claims have the same name")
     return {claim.claim: claim for claim in claims}
+
+
+def published_table(study: str, name: str) -> pd.DataFrame:
+    """A paper's table that is too large to have a verdict on each cell."""
+    return pd.read_csv(CLAIMS / f"{study}.{name}.tsv", sep="\t", dtype={"record": str})

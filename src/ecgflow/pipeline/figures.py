@@ -3,9 +3,11 @@
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from ecgflow.io.store import atomic, write_json
+from ecgflow.io.store import atomic, read_json, read_tsv, write_json
 from ecgflow.pipeline.job import Job
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#000000")
@@ -31,6 +33,38 @@ def subplots(
     mpl.rcParams.update(_STYLE)
     figure = Figure(figsize=(9, height), layout="constrained")
     return figure, figure.subplots(rows, columns, **options)
+
+
+def read_metrics(job: Job) -> pd.DataFrame:
+    """The rows of metrics.tsv in the job's input `summary`."""
+    table = pd.DataFrame(read_json(job.input("summary"))["metrics"])
+    return table.astype(dict.fromkeys(("value", "low", "high"), float))
+
+
+def read_published(job: Job) -> dict[str, float]:
+    """The published values in the job's input `summary`, by claim."""
+    return {row["claim"]: row["published"] for row in read_json(job.input("summary"))["claims"]}
+
+
+def read_table(job: Job, name: str) -> pd.DataFrame:
+    """One of the study's tables, from beside the job's input `summary`."""
+    return read_tsv(job.input("summary").parent / "tables" / f"{name}.tsv")
+
+
+def plot_estimates(ax: Any, x: Any, rows: pd.DataFrame, **style: Any) -> None:
+    """Rows of `read_metrics` as points, with their intervals."""
+    errors = [rows["value"] - rows["low"], rows["high"] - rows["value"]]
+    ax.errorbar(x, rows["value"], errors, **{"fmt": "o", "ms": 4, "elinewidth": 1} | style)
+
+
+def plot_grid(ax: Any, table: pd.DataFrame, form: str, **style: Any) -> None:
+    """A table as a heat map, with each cell's value written in it."""
+    image = ax.imshow(table.to_numpy(float), **{"cmap": "Blues", "aspect": "auto"} | style)
+    for (row, column), value in np.ndenumerate(table.to_numpy(float)):
+        colour = "white" if image.norm(value) > 0.6 else "black"
+        ax.text(column, row, format(value, form), ha="center", va="center", c=colour, size=8)
+    ax.set_xticks(range(table.shape[1]), map(str, table.columns))
+    ax.set_yticks(range(table.shape[0]), map(str, table.index))
 
 
 class Figures:

@@ -7,13 +7,14 @@ from pathlib import Path
 PACKAGE = Path(__file__).resolve().parents[1]
 ROOT = PACKAGE / "bundle" if (PACKAGE / "bundle").is_dir() else PACKAGE.parents[1]
 """The folder of the Snakefile: inside the package in a wheel, else the checkout."""
+CLAIMS = ROOT / "config" / "claims"
 RESULTS = Path("results")
 RESOURCES = Path("resources")
 MLFLOW = RESULTS / "mlflow"
 
 
 def safe_name(text: str) -> str:
-    """`text` as a file name and wildcard. A name that had to change gets a digest, so stays apart."""
+    """`text` as a file name and wildcard. A digest keeps apart the names that had to change."""
     if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", text):
         return text
     digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()[:8]

@@ -1,6 +1,7 @@
 """What a study hands to the report: metrics, verdicts, findings, tables and predictions."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -14,6 +15,7 @@ from ecgflow.pipeline.job import Job
 from ecgflow.pipeline.manifests import read_manifests
 
 PROTOCOLS = ("paper", "subject-wise", "official-split", "external", "untrained")
+_KEYS = ("dataset", "method", "condition", "protocol")
 _LATEX_ROWS = 2000
 
 
@@ -58,12 +60,11 @@ class Results:
         n = len(selection.entries) if selection and n is None else n
         n_total = (selection.n_total if selection else n) if n_total is None else n_total
         for metric, value in estimates.items():
-            key = dict(dataset=dataset, method=method, condition=condition, protocol=protocol)
-            key["metric"] = metric
-            if tuple(key.values()) in self._metrics:
+            key = (dataset, method, condition, protocol, metric)
+            if key in self._metrics:
                 raise ValueError(f"a second value for {key}")
-            self._metrics[tuple(key.values())] = {
-                **key,
+            self._metrics[key] = {
+                **dict(zip((*_KEYS, "metric"), key, strict=True)),
                 **_estimate(value)._asdict(),
                 "n": n,
                 "n_total": n_total,
@@ -71,6 +72,28 @@ class Results:
                 "note": _sentences(selection.note if selection else "", note),
                 "folds": list((folds or {}).get(metric, [])),
             }
+
+    def get(
+        self, dataset: str, method: str, protocol: str, metric: str, condition: str = ""
+    ) -> Estimate:
+        """A value that `metrics` was given; NaN if there is none."""
+        row = self._metrics.get((dataset, method, condition, protocol, metric))
+        return Estimate(row["value"], row["low"], row["high"]) if row else Estimate(math.nan)
+
+    def scores(self, *metrics: str, **among: Container[str]) -> pd.DataFrame:
+        """A table with a column for each of `metrics`, and the first one's interval.
+
+        `among` keeps the rows whose dataset, method, condition or protocol is one of those given.
+        """
+        rows = []
+        for *key, metric in self._metrics:
+            row: dict[str, Any] = dict(zip(_KEYS, key, strict=True))
+            if metric == metrics[0] and all(row[part] in kept for part, kept in among.items()):
+                first, *others = (self.get(**row, metric=name) for name in metrics)
+                row |= {metric: first.value, "low": first.low, "high": first.high}
+                rows.append(row | {m: e.value for m, e in zip(metrics[1:], others, strict=True)})
+        table = pd.DataFrame(rows, columns=[*_KEYS, metrics[0], "low", "high", *metrics[1:]])
+        return table if table["condition"].any() else table.drop(columns="condition")
 
     def claim(
         self,
@@ -103,12 +126,17 @@ class Results:
         }
         return self._verdicts[name]["verdict"]
 
+    def beside(self, name: str, ours: Estimate, *, data: str, **details: Any) -> None:
+        """Show our method beside another's published score. That reproduces nothing."""
+        note = _sentences("Another method's score, for orientation", details.pop("note", ""))
+        self.claim(name, ours, data=data, comparable=False, note=note, **details)
+
     def finding(self, text: str) -> None:
         """Add a sentence or two, made from the results, to the head of the study's section."""
         self._findings.append(text)
 
     def table(self, name: str, table: pd.DataFrame, caption: str, *, brief: bool = False) -> None:
-        """Write ``tables/<name>`` as TSV and LaTeX. A `brief` one is shown open, and in the docs."""
+        """Write ``tables/<name>`` as TSV and LaTeX. A `brief` one is in results.md too."""
         if self.job.source == "simulated":
             caption = f"Simulated data. {caption}"
         folder = self.job.output("tables")

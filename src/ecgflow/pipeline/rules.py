@@ -11,7 +11,7 @@ from ecgflow.errors import ConfigError
 from ecgflow.io.entries import Entry
 from ecgflow.io.store import plain
 from ecgflow.pipeline.code import code_digest
-from ecgflow.pipeline.paths import ROOT, safe_name
+from ecgflow.pipeline.paths import CLAIMS, safe_name
 from ecgflow.pipeline.plan import Plan
 from ecgflow.pipeline.study import package_of, studies
 
@@ -108,9 +108,8 @@ class StudyRules:
 
     def summary_step(self, function: str, **values: Any) -> Lazy:
         """As `step`, for the step that writes the `Results`: with all settings, and the claims."""
-        claims = ROOT / "config" / "claims" / f"{self.name}.yaml"
-        digest = sha256(claims) if claims.is_file() else None
-        return self.step(function, *type(self.settings).model_fields, claims=digest, **values)
+        digests = [sha256(file) for file in sorted(CLAIMS.glob(f"{self.name}.*"))]
+        return self.step(function, *type(self.settings).model_fields, claims=digests, **values)
 
     def description(self) -> dict[str, Any]:
         """What the report and MLflow say of the study, with a digest of all its code."""

@@ -5,10 +5,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ecgflow.evaluation.verdicts import VERDICTS
-from ecgflow.io.store import read_json, write_text
+from ecgflow.io.store import read_json, read_tsv, write_text
 from ecgflow.pipeline.job import Job
 from ecgflow.reporting.pages import render
 
@@ -38,14 +36,7 @@ def _study(path: Path, described: dict[str, Any]) -> dict[str, Any]:
     notes = {claim["note"] for claim in study["claims"]}
     study["common_note"] = notes.pop() if len(notes) == 1 else ""
     for table in study["tables"]:
-        file = path.parent / "tables" / f"{table['name']}.tsv"
-        frame = pd.read_csv(
-            file,
-            sep="\t",
-            dtype={"record": str, "subject": str},
-            keep_default_na=False,
-            na_values="",
-        )
+        frame = read_tsv(path.parent / "tables" / f"{table['name']}.tsv")
         table["columns"] = list(frame.columns)
         table["numeric"] = [dtype.kind in "fiu" for dtype in frame.dtypes]
         table["rows"] = list(frame.head(_ROWS).itertuples(index=False))

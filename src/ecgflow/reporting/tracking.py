@@ -53,7 +53,7 @@ def log_run(job: Job) -> None:
 def _client() -> MlflowClient:
     uri = store.tracking_uri()
     if uri == store.LOCAL_URI and not store.DATABASE.exists():
-        # MLflow cannot open a database whose creation was cut off, so it is made under another name.
+        # MLflow cannot open a database whose creation was cut off: make it under another name.
         with atomic(store.DATABASE) as partial:
             for leftover in partial.parent.glob(f"{partial.name}*"):
                 leftover.unlink()

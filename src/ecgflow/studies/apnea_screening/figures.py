@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from ecgflow.arrays import Array, Floats
 from ecgflow.evaluation.metrics import roc_curve
-from ecgflow.io.store import load_arrays, read_json
-from ecgflow.pipeline.figures import COLOURS, Figures, subplots
+from ecgflow.io.store import load_arrays
+from ecgflow.pipeline.figures import COLOURS, Figures, read_published, subplots
 from ecgflow.pipeline.job import Job
 from ecgflow.signal.wavelet_peaks import FS, decompose, find_peaks
 from ecgflow.simulate.ecg import simulate_ecg
@@ -26,7 +26,7 @@ def draw(job: Job) -> None:
     nights, features = load_nights(job, job.settings(ScreeningSettings).spline)
     truth = nights["truth"].to_numpy(bool)
     scores = {meta["method"]: arrays for arrays, meta in map(load_arrays, job.inputs("scores"))}
-    published = {c["claim"]: c["published"] for c in read_json(job.input("summary"))["claims"]}
+    published = read_published(job)
     caption = "Accuracy of each shuffle of the cross-validation; bars are means."
     figures.add("accuracy", _accuracy(scores, truth, published), caption)
     caption = "Confusion matrices: nights, averaged over the shuffles."

@@ -8,7 +8,7 @@ from ecgflow.pipeline.job import Job
 
 DATASET = "apnea-ecg"
 PROTOCOLS = ("paper", "subject-wise")
-TITLES = {"mlp": "MLP", "lssvm": "LS-SVM", "svc": "SVC", "majority": "Majority class"}
+TITLES = {"mlp": "MLP", "lssvm": "LS-SVM", "svc": "SVC"}
 
 
 def load_nights(job: Job, spline: str) -> tuple[pd.DataFrame, Floats]:

@@ -9,7 +9,7 @@ from ecgflow.evaluation.metrics import binary_estimates, binary_scores
 from ecgflow.io.store import load_arrays, read_json
 from ecgflow.pipeline.job import Job
 from ecgflow.pipeline.results import Results
-from ecgflow.studies.apnea_screening.nights import DATASET, PROTOCOLS, TITLES, load_nights
+from ecgflow.studies.apnea_screening.nights import DATASET, PROTOCOLS, load_nights
 from ecgflow.studies.apnea_screening.study import ScreeningSettings
 
 _RATES = ("accuracy", "sensitivity", "specificity")
@@ -38,7 +38,7 @@ def summarise(job: Job) -> None:
         )
     choices = pd.DataFrame([row for path in job.inputs("choices") for row in read_json(path)])
     _findings(results, scores, own, choices, note)
-    _tables(job, results, scores, choices)
+    _tables(job, results, choices)
     entropies = pd.DataFrame(features, columns=[f"D{level}" for level in range(1, 13)])
     results.table("features", nights.join(entropies), "Each night's class and wavelet entropies.")
     results.write()
@@ -120,19 +120,9 @@ def _findings(
     )
 
 
-def _tables(job: Job, results: Results, scores: Scores, choices: pd.DataFrame) -> None:
-    rows = [
-        {"dataset": dataset, "method": TITLES[method], "protocol": protocol}
-        | {
-            "accuracy": found["accuracy"].value,
-            "low": found["accuracy"].low,
-            "high": found["accuracy"].high,
-        }
-        | {metric: found[metric].value for metric in ("sensitivity", "specificity", "auc")}
-        for (dataset, method, protocol), found in scores.items()
-    ]
+def _tables(job: Job, results: Results, choices: pd.DataFrame) -> None:
     caption = "Nights classified, by method and protocol; low and high bound the accuracy."
-    results.table("scores", pd.DataFrame(rows), caption, brief=True)
+    results.table("scores", results.scores(*_RATES, "auc"), caption, brief=True)
     caption = "Accuracy under each reading of the paper's open choices, by record and by subject."
     results.table("open_choices", choices, caption)
     left_out = [

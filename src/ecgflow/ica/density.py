@@ -1,0 +1,149 @@
+"""Entropies of Gaussian kernel densities, and their gradients.
+
+Each function gives the Rényi entropy of order `q` of one signal, log(V) / (1 - q), where V is
+the mean of p(y)^(q-1) over the samples. Order 1 is its limit, Shannon's entropy. The gradient
+is with respect to each sample, which counts both as a kernel's centre and as a point at which
+the density is read.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from ecgflow.arrays import Floats
+
+CELLS_PER_BANDWIDTH = 4
+KERNEL_REACH = 7  # Bandwidths. The kernel is 2e-11 of its peak there.
+JOINT_POINTS = 512
+_BLOCK_ELEMENTS = 1 << 16  # Kernel values held at once: they stay in the processor's cache.
+
+
+def bandwidth(n_samples: int) -> float:
+    """The kernel's width for a signal of unit variance (eq. 1.9)."""
+    return 1.06 * n_samples**-0.2
+
+
+def direct_entropy(y: Floats, h: float, q: float) -> tuple[float, Floats]:
+    """The definition, with all M² kernel values: the oracle for `binned_entropy`."""
+    n = len(y)
+    u = y / h
+    density, gradient = np.empty(n), np.zeros(n)
+    step = max(1, _BLOCK_ELEMENTS // n)
+    for start in range(0, n, step):
+        rows = slice(start, start + step)
+        gaps = u[rows, None] - u
+        kernel = np.exp(-0.5 * gaps * gaps)
+        density[rows] = kernel.sum(axis=1)
+        weights = density[rows] ** (q - 2)
+        kernel *= gaps
+        gradient[rows] += weights * kernel.sum(axis=1)
+        gradient -= weights @ kernel
+    total = np.sum(density ** (q - 1))
+    spread = -np.log(density).mean() if q == 1 else math.log(total / n) / (1 - q)
+    return spread + math.log(n * h * math.sqrt(2 * math.pi)), gradient / (h * total)
+
+
+@njit(cache=True, fastmath=True)
+def _sharpen(cells: Floats) -> Floats:
+    """Undo the blur of the spline, whose variance is a quarter of a cell squared."""
+    out = np.zeros_like(cells)
+    for j in range(1, len(cells) - 1):
+        out[j] = 1.25 * cells[j] - 0.125 * (cells[j - 1] + cells[j + 1])
+    return out
+
+
+@njit(cache=True, fastmath=True)
+def _convolve(cells: Floats, kernel: Floats) -> Floats:
+    reach = len(kernel) // 2
+    out = np.zeros(len(cells) + 2 * reach)
+    for tap in range(len(kernel)):
+        shifted = out[tap : tap + len(cells)]
+        for j in range(len(cells)):
+            shifted[j] += kernel[tap] * cells[j]
+    return out[reach:-reach]
+
+
+@njit(cache=True, fastmath=True)
+def _bin(y: Floats, scale: float, origin: float, n_cells: int) -> Floats:
+    """Share each sample among its three nearest cells by a quadratic B-spline."""
+    counts = np.zeros(n_cells)
+    for k in range(len(y)):
+        position = y[k] * scale - origin
+        j = int(position + 0.5)
+        t = position - j
+        counts[j - 1] += 0.5 * (0.5 - t) ** 2
+        counts[j] += 0.75 - t * t
+        counts[j + 1] += 0.5 * (0.5 + t) ** 2
+    return counts
+
+
+@njit(cache=True, fastmath=True)
+def _slopes(y: Floats, scale: float, origin: float, cells: Floats) -> Floats:
+    """The derivative of `cells @ _bin(y)` with respect to each sample."""
+    out = np.empty(len(y))
+    for k in range(len(y)):
+        position = y[k] * scale - origin
+        j = int(position + 0.5)
+        t = position - j
+        out[k] = scale * ((t - 0.5) * cells[j - 1] - 2 * t * cells[j] + (t + 0.5) * cells[j + 1])
+    return out
+
+
+@njit(cache=True, fastmath=True)
+def binned_entropy(y: Floats, h: float, q: float) -> tuple[float, Floats]:
+    """`direct_entropy` in two passes over the samples and two convolutions over a grid.
+
+    The grid is fixed in space and the binning is quadratic, so the value has a continuous
+    gradient and the one returned is exactly it. Linear binning leaves a kink at every cell,
+    on which a line search stalls. Powers and logarithms are taken a cell, not a sample.
+    `y` must be finite.
+    """
+    n = len(y)
+    scale = CELLS_PER_BANDWIDTH / h
+    low = high = y[0]
+    for k in range(n):
+        low, high = min(low, y[k]), max(high, y[k])
+    origin = math.floor(low * scale) - 4.0
+    counts = _sharpen(_bin(y, scale, origin, int(high * scale - origin) + 6))
+    reach = KERNEL_REACH * CELLS_PER_BANDWIDTH
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / CELLS_PER_BANDWIDTH) ** 2)
+    density = _convolve(counts, kernel)
+
+    terms, weights = np.zeros(len(counts)), np.zeros(len(counts))
+    total = 0.0
+    for j in range(len(counts)):
+        if density[j] > 1e-3:  # Every cell near a sample passes: its own kernel gives it 0.8.
+            terms[j] = math.log(density[j]) if q == 1 else density[j] ** (q - 1)
+            weights[j] = counts[j] / density[j] * (1.0 if q == 1 else (q - 1) * terms[j])
+            total += counts[j] * terms[j]
+    spread = -total / n if q == 1 else math.log(total / n) / (1 - q)
+    factor = -1 / n if q == 1 else 1 / ((1 - q) * total)
+    by_cell = _sharpen(terms + _convolve(weights, kernel)) * factor
+    return spread + math.log(n * h * math.sqrt(2 * math.pi)), _slopes(y, scale, origin, by_cell)
+
+
+def joint_potential(white: Floats, h: float, q: float, n_points: int | None = None) -> float:
+    """V(x), the mean of p(x)^(q-1) under a product kernel (eq. 1.10).
+
+    A grid in many dimensions is too large, so the linear-time form reads the density of all
+    samples at only `n_points` of them. These are evenly spaced in rank of distance from the
+    median, which the density follows closely.
+    """
+    n, dimensions = white.shape
+    u = (white - np.median(white, axis=0)) / h
+    halves = 0.5 * np.einsum("ij,ij->i", u, u)
+    # exp(-|a - b|² / 2) as the exponential of one matrix product.
+    points = np.column_stack([u, -halves, np.ones(n)])
+    centres = np.vstack([u.T, np.ones(n), -halves])
+    if n_points is not None and n_points < n:
+        ranks = ((np.arange(n_points) + 0.5) * n / n_points).astype(int)
+        points = points[np.argsort(halves)[ranks]]
+    density = np.zeros(len(points))
+    step = max(1, _BLOCK_ELEMENTS // len(points))
+    for start in range(0, n, step):
+        exponents = (points @ centres[:, start : start + step]).astype(np.float32)
+        # The floor keeps the exponential off its slow path for subnormal results.
+        density += np.exp(np.maximum(exponents, -60, out=exponents), out=exponents).sum(axis=1)
+    density /= n * (h * math.sqrt(2 * math.pi)) ** dimensions
+    return float(np.mean(density ** (q - 1)))

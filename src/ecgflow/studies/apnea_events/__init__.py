@@ -1,0 +1,1 @@
+"""Jalali Chaychi (2014): time-delay networks on airflow, SpO2 and heart rate."""

@@ -1,0 +1,95 @@
+"""The noise experiment of tables 5.1-5.5: does rejection catch ten noisy spans in an ECG?"""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+from scipy.signal import resample_poly
+
+from ecgflow.arrays import Floats, Ints
+from ecgflow.errors import InputError
+from ecgflow.signal.denoise import WAVELET
+from ecgflow.signal.pan_tompkins import pan_tompkins
+from ecgflow.signal.rejection import cycle_variances, rejected_spans
+from ecgflow.signal.spans import covered
+from ecgflow.signal.wavelets import components
+
+FS = 200  # The thesis's rate, so that A2, A3 and A4 are its bands.
+MAINS_HZ = 60
+SPANS = 10
+SPAN_S = 2.5  # As in its table 4.1.
+RECORDED = {"muscle": "ma", "baseline": "bw", "electrode": "em"}
+NOISES = (*RECORDED, "mains", "all four")
+DENOISING = ("none", "A2", "A3", "A4", "A2+A3")
+
+
+def at_thesis_rate(x: Floats, fs: float) -> Floats:
+    """Resample to 200 Hz."""
+    ratio = Fraction(FS / fs).limit_denominator(1000)
+    return resample_poly(x, ratio.numerator, ratio.denominator, padtype="line")
+
+
+def place_spans(samples: int, rng: np.random.Generator) -> Ints:
+    """One index span at a random place in each tenth of the signal."""
+    slot, width = samples // SPANS, int(SPAN_S * FS)
+    if slot < 4 * width:
+        raise InputError(f"The noise experiment needs {4 * SPANS * SPAN_S:g} s of ECG.")
+    starts = slot * np.arange(SPANS) + rng.integers(width, slot - 2 * width, SPANS)
+    return np.column_stack([starts, starts + width])
+
+
+def draw_noise(recorded: Mapping[str, Floats], rng: np.random.Generator) -> dict[str, Floats]:
+    """Each kind of noise for each span, shape (spans, samples), with mean 0 and power 1."""
+
+    def unit(x: Floats) -> Floats:
+        return (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)
+
+    steps = np.arange(int(SPAN_S * FS))
+    noise = {
+        kind: unit(x[rng.integers(len(x) - len(steps), size=(SPANS, 1)) + steps])
+        for kind, x in recorded.items()
+    }
+    noise["mains"] = unit(np.sin(2 * np.pi * (MAINS_HZ * steps / FS + rng.random((SPANS, 1)))))
+    return noise | {"all four": unit(np.sum(list(noise.values()), axis=0))}
+
+
+def add_noise(ecg: Floats, spans: Ints, noise: Floats, snr_db: float) -> Floats:
+    """The ratio is that of the ECG's variance to the noise's within each span."""
+    noisy = ecg.copy()
+    for (start, stop), burst in zip(spans, noise, strict=True):
+        noisy[start:stop] += burst * ecg[start:stop].std() * 10 ** (-snr_db / 20)
+    return noisy
+
+
+def experiment(
+    ecg: Floats,
+    recorded: Mapping[str, Floats],
+    snrs_db: Sequence[float],
+    thresholds: Sequence[float],
+    seed: int,
+) -> pd.DataFrame:
+    """A row for each noise, SNR, denoising and K, for an ECG and recorded noises at 200 Hz.
+
+    `caught` counts the spans of which half or more is rejected, and `clean_lost` is the rejected
+    share of the time outside them. The noise ``none`` shows what is "caught" by chance.
+    """
+    rng = np.random.default_rng(seed)
+    spans, noise = place_spans(len(ecg), rng), draw_noise(recorded, rng)
+    starts, stops = spans.T / FS
+    cases = [("none", np.inf, ecg)] + [
+        (kind, snr, add_noise(ecg, spans, noise[kind], snr)) for kind in NOISES for snr in snrs_db
+    ]
+    rows = []
+    for kind, snr, noisy in cases:
+        parts = components(noisy, WAVELET, ["A2", "A3", "A4"]) | {"none": noisy}
+        for denoising in DENOISING:
+            signal = np.sum([parts[name] for name in denoising.split("+")], axis=0)
+            beats = pan_tompkins(signal, FS)
+            variances = cycle_variances(signal, beats)
+            for k in thresholds:
+                dropped = rejected_spans(beats / FS, variances, k)
+                hit = covered(starts, stops, dropped)
+                lost = (np.diff(dropped).sum() - hit.sum()) / (len(ecg) / FS - SPANS * SPAN_S)
+                rows.append((kind, snr, denoising, k, int((hit >= SPAN_S / 2).sum()), lost))
+    return pd.DataFrame(rows, columns=["noise", "snr_db", "denoising", "k", "caught", "clean_lost"])

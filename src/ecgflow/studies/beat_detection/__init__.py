@@ -1,0 +1,1 @@
+"""The default R-peak detector beside its peers, on clean and on noisy ECG."""

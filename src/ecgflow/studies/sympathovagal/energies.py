@@ -1,0 +1,113 @@
+"""Judging the band energies: table D.1, chapter 6's ranges, and the order of the nodes."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from ecgflow.evaluation.intervals import mean_over_subjects, over_subjects
+from ecgflow.pipeline.claims import published_table
+from ecgflow.pipeline.results import Results
+from ecgflow.signal.bands import balance_class
+from ecgflow.studies.sympathovagal.series import BANDS, DATASET, ECTOPICS, TRANSFORMS, Series
+
+MATCH = 1e-3
+SIX = [f"{band}_{transform}" for band in BANDS for transform in ("dwt", "packet")]
+
+
+def table_d1(series: Series, order: str = "natural") -> pd.DataFrame:
+    """A row for each published cell of the series in this run, with ours and its relative error."""
+    dwt, packet = series.bands("replaced", "dwt"), series.bands("replaced", f"packet-{order}")
+    dwt["total"] = series.dwt("replaced").filter(regex="D|A8").sum(axis=1)
+    packet["total"] = series.nodes("replaced", order).sum(axis=1)
+    ours = dwt.join(packet, lsuffix="_dwt", rsuffix="_packet").assign(record=series.records)
+    published = published_table("sympathovagal", "table-d1").melt("record", None, "column")
+    table = published.rename(columns={"value": "published"}).merge(
+        ours.melt("record", None, "column", "ours")
+    )
+    table["error"] = (table["ours"] / table["published"] - 1).abs()
+    return table.sort_values("record", kind="stable")
+
+
+def judge_energies(results: Results, series: Series) -> None:
+    """Add the energies' tables, metrics, verdicts and findings."""
+    energies = pd.concat(
+        series.bands(ectopics, transform).assign(
+            record=series.records, ectopics=ectopics, transform=transform, kind=series.kinds
+        )
+        for ectopics, transform in product(ECTOPICS, TRANSFORMS)
+    )
+    for name in (name for name in results.claims if name.startswith("range/")):
+        _, ectopics, transform, kind, band, end = name.split("/")
+        rows = energies[(energies["ectopics"] == ectopics) & (energies["transform"] == transform)]
+        values = rows[band] if kind == "all" else rows.loc[rows["kind"] == kind, band]
+        results.claim(name, values.agg(end), data=DATASET)
+    _against_table_d1(results, series)
+    _node_order(results, series)
+    _against_fourier(results, series)
+    columns = ["record", "ectopics", "transform", *BANDS, "lf_hf"]
+    results.table("band_energies", energies[columns], "Each series' band energies in ms², by db4.")
+
+
+def _against_table_d1(results: Results, series: Series) -> None:
+    table = table_d1(series)
+    errors = table.pivot(index="record", columns="column", values="error")
+    errors = errors.reindex(columns=[*SIX, *errors.columns.difference(SIX)])
+    errors["six-bands"] = errors[SIX].max(axis=1)
+    for name in (name for name in results.claims if name.startswith("table-d1/")):
+        own = errors.get(name.split("/")[1], pd.Series())
+        results.claim(name, (own <= MATCH).mean(), data=DATASET)
+    if table.empty:  # Simulated series have no published values.
+        return
+    off = errors["six-bands"][errors["six-bands"] > MATCH]
+    others = ", ".join(f"{record} (by up to {error:.1%})" for record, error in off.items())
+    wrong = table_d1(series, "frequency").groupby("column")["error"].median()
+    results.finding(
+        f"{len(errors) - len(off)} of {len(errors)} series match all six band energies of table "
+        f"D.1 within 0.1%{f'; the rest: {others}' if others else ''}. They match only with the "
+        "wavelet packets in the order in which the tree yields them, which is not the order of "
+        f"frequency. In frequency order the table is off by a median {wrong['lf_packet']:.0%} in "
+        f"LF and {wrong['hf_packet']:.0%} in HF."
+    )
+    results.table("table_d1", table, "Table D.1 beside ours, cell by cell; error is relative.")
+
+
+def _node_order(results: Results, series: Series) -> None:
+    natural, frequency = (
+        balance_class(series.bands("replaced", transform)["lf_hf"]) for transform in TRANSFORMS[1:]
+    )
+    moved = natural != frequency
+    share = mean_over_subjects(moved, series.subjects, results.job.rng("interval"))
+    results.metrics(
+        DATASET, "packet-natural", "untrained", {"class_changed": share}, condition="replaced"
+    )
+    results.finding(
+        "The thesis's packets are therefore not the bands that it names: its LF holds 0.22 to "
+        "0.25 Hz, which is breathing, and its HF starts at 0.125 Hz and reaches 0.5 Hz. Putting "
+        f"the nodes in frequency order moves {moved.sum()} of {len(moved)} series to another "
+        "balance class."
+    )
+
+
+def _against_fourier(results: Results, series: Series) -> None:
+    for transform, reference in product(TRANSFORMS, ("welch", "lomb-scargle")):
+        ours, theirs = (series.bands("replaced", t)["lf_hf"] for t in (transform, reference))
+        logs = np.log([ours, theirs])
+        rng = results.job.rng("interval")
+        same = balance_class(ours) == balance_class(theirs)
+        estimates = {
+            "pearson_r": over_subjects(
+                lambda rows, logs=logs: np.corrcoef(logs[:, rows])[0, 1],  # type: ignore[misc]
+                series.subjects,
+                rng,
+            ),
+            "same_class": mean_over_subjects(same, series.subjects, rng),
+        }
+        results.metrics(DATASET, transform, "untrained", estimates, condition=reference)
+    results.table(
+        "fourier",
+        results.scores("pearson_r", "same_class").drop(columns=["dataset", "protocol"]),
+        "Log LF/HF by each wavelet transform against Welch's and Lomb–Scargle's, over the bands "
+        "that the thesis names, and the share of series put in the same balance class.",
+        brief=True,
+    )

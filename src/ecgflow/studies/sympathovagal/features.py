@@ -1,0 +1,33 @@
+"""Each series' wavelet energies and Fourier powers, raw and with ectopics replaced."""
+
+from dataclasses import astuple
+from typing import Any
+
+from ecgflow.arrays import Floats
+from ecgflow.datasets.mvtdb import read_intervals
+from ecgflow.pipeline.job import Job
+from ecgflow.signal.bands import PACKET_EDGES_HZ, dwt_energies
+from ecgflow.signal.packets import node_energies
+from ecgflow.signal.rr import replace_ectopics, resample
+from ecgflow.signal.spectra import lomb_bands, welch_bands
+from ecgflow.studies.sympathovagal.series import WAVELETS
+from ecgflow.studies.sympathovagal.study import SympathovagalSettings
+
+
+def extract(job: Job) -> None:
+    """Store what `Series` reads."""
+    threshold = job.settings(SympathovagalSettings).ectopic_ms
+    job.map_records("features", lambda e: describe(read_intervals(e.path("beats")), threshold))
+
+
+def describe(raw: Floats, ectopic_ms: float = 50.0) -> dict[str, Any]:
+    """Arrays named ``<ectopics>/<what>``."""
+    found: dict[str, Any] = {}
+    for ectopics, rr in (("raw", raw), ("replaced", replace_ectopics(raw, ectopic_ms))):
+        series = resample(rr)
+        own: dict[str, Any] = {w: list(dwt_energies(series, w).values()) for w in WAVELETS}
+        own |= {"rr": rr, "nodes": node_energies(series, order="natural")}
+        own["welch"] = astuple(welch_bands(rr, PACKET_EDGES_HZ))
+        own["lomb-scargle"] = astuple(lomb_bands(rr, PACKET_EDGES_HZ))
+        found |= {f"{ectopics}/{name}": value for name, value in own.items()}
+    return found

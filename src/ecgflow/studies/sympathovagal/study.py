@@ -1,0 +1,26 @@
+"""The study's settings and data."""
+
+from ecgflow.pipeline.study import Need, Settings, Study, setting
+
+
+class SympathovagalSettings(Settings):
+    """The defaults are the thesis's, where it gives them."""
+
+    ectopic_ms: float = setting(50.0, "The change of RR that marks an interval as ectopic.", gt=0)
+    initialisations: int = setting(
+        10, "Networks trained for each cell under the thesis's split.", ge=1, demo=2
+    )
+    max_iterations: int = setting(100, "Levenberg–Marquardt steps at most.", ge=1, demo=15)
+    folds: int = setting(5, "Folds of the split by patient.", ge=2, demo=2)
+
+
+STUDY = Study(
+    order=2,
+    title="Sympathovagal balance",
+    question="What do wavelet bands of heart-rate variability show before VT and VF?",
+    citation="S. Bilgin, “Kalp hızı değişkenliğinin dalgacık dönüşümü ve yapay sinir ağları "
+    "kullanılarak analizi” (Analysis of heart rate variability using wavelet transform and "
+    "artificial neural networks), PhD thesis, Sakarya University, 2008.",
+    settings=SympathovagalSettings,
+    needs=lambda settings: [Need("mvtdb", ("beats",), ("event",))],
+)

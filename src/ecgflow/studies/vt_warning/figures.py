@@ -1,0 +1,68 @@
+"""The study's figures."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ecgflow.arrays import Floats
+from ecgflow.evaluation.metrics import roc_curve
+from ecgflow.io.store import read_json
+from ecgflow.pipeline.figures import COLOURS, Figures, read_published, subplots
+from ecgflow.pipeline.job import Job
+from ecgflow.studies.vt_warning.features import arrhythmia_onset
+from ecgflow.studies.vt_warning.study import WarningSettings
+
+
+def draw(job: Job) -> None:
+    """Draw the results, then how a window is cut."""
+    figures, found = Figures(job), read_json(job.input("found"))
+    caption = "ROC curves by patient, pooled over the shuffles, beside the point of Joo 2012."
+    figures.add("roc", _roc(pd.DataFrame(found["predictions"]), read_published(job)), caption)
+    caption = "Each patient's mean before events against their mean at controls."
+    figures.add("patients", _patients(pd.DataFrame(found["windows"])), caption)
+    caption = f"Series {found['example']['record']}: what is cut off, and each horizon's window."
+    rr = np.array(found["example"]["rr"])
+    figures.add("windows", _windows(rr, job.settings(WarningSettings)), caption)
+    figures.write()
+
+
+def _roc(predictions: pd.DataFrame, published: dict[str, float]) -> Figure:
+    horizons = predictions.groupby("condition", sort=False)
+    figure, axes = subplots(1, len(horizons), height=3.8, sharey=True, squeeze=False)
+    for ax, (condition, own) in zip(axes[0], horizons, strict=True):
+        for method, rows in own.groupby("method", sort=False):
+            ax.plot(*roc_curve(rows["truth"], rows["score"]), label=method)
+        ax.plot(1 - published["specificity"], published["sensitivity"], "kx", label="Joo 2012")
+        ax.plot([0, 1], [0, 1], ":", color="grey")
+        ax.set(title=f"{condition} before the onset", xlabel="1 − specificity")
+    axes[0, 0].set_ylabel("sensitivity")
+    ax.legend(loc="lower right")
+    return figure
+
+
+def _patients(windows: pd.DataFrame) -> Figure:
+    titles = {"heart_rate": "heart rate", "raw_hf": "log HF, raw", "replaced_lf_hf": "log LF/HF"}
+    figure, axes = subplots(1, 3, height=3)
+    nearest = windows[windows["horizon_s"] == windows["horizon_s"].min()]
+    for ax, (column, title) in zip(axes, titles.items(), strict=True):
+        means = nearest.pivot_table(column, "subject", "truth")
+        ax.plot(means[0], means[1], "o", ms=3)
+        ax.axline((means[0].mean(),) * 2, slope=1, color="grey", lw=0.6)
+        ax.set(title=title, xlabel="control")
+    axes[0].set_ylabel("before the event")
+    return figure
+
+
+def _windows(rr: Floats, settings: WarningSettings) -> Figure:
+    figure, ax = subplots(height=2.8)
+    onset = arrhythmia_onset(rr)
+    t = (np.cumsum(rr) - rr[:onset].sum()) / 1000
+    ax.plot(t[:onset], rr[:onset], lw=0.7)
+    ax.plot(t[onset:], rr[onset:], lw=0.7, label="cut off")
+    for k, horizon in enumerate(settings.horizons_s):
+        span, height = (-horizon - settings.window_s, -horizon), rr.max() * (1.05 + 0.05 * k)
+        colour = COLOURS[(k + 2) % len(COLOURS)]
+        ax.hlines(height, *span, color=colour, lw=4, label=f"{horizon} s horizon")
+    ax.set(xlabel="seconds from the onset", ylabel="RR (ms)")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure

@@ -1,0 +1,80 @@
+"""Bilgin 2008: wavelet heart-rate variability before VT and VF."""
+
+hrv = whole.studies["sympathovagal"]
+HRV_PARTS = ["balance-network-raw", "balance-network-replaced"]
+HRV_PARTS += ["subband-network-natural", "subband-network-frequency"]
+
+
+rule sympathovagal_features:
+    input:
+        manifest=hrv.batch_manifest,
+    output:
+        features=hrv.work("features/{batch}.npz"),
+    log:
+        hrv.log("features/{batch}"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=hrv.step("features:extract", "ectopic_ms"),
+    script:
+        STEP
+
+
+rule sympathovagal_networks:
+    input:
+        features=hrv.batches("features/{batch}.npz"),
+    output:
+        outputs=hrv.work("outputs/{kind}-network-{part}.npz"),
+        model=hrv.result("models/{kind}-network-{part}.npz"),
+    log:
+        hrv.log("networks/{kind}-{part}"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=hrv.step("networks:train_part", "initialisations", "max_iterations", "folds"),
+    script:
+        STEP
+
+
+rule sympathovagal_summary:
+    input:
+        features=hrv.batches("features/{batch}.npz"),
+        outputs=expand(hrv.work("outputs/{part}.npz"), part=HRV_PARTS),
+        models=expand(hrv.result("models/{part}.npz"), part=HRV_PARTS),
+        manifests=hrv.manifests,
+    output:
+        summary=hrv.result("summary.json"),
+        tables=directory(hrv.result("tables")),
+        predictions=hrv.result("predictions.tsv"),
+    log:
+        hrv.log("summary"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=hrv.summary_step("summary:summarise"),
+    script:
+        STEP
+
+
+rule sympathovagal_figures:
+    input:
+        features=hrv.batches("features/{batch}.npz"),
+        summary=hrv.result("summary.json"),
+    output:
+        figures=directory(hrv.result("figures")),
+    log:
+        hrv.log("figures"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=hrv.step("figures:draw"),
+    script:
+        STEP

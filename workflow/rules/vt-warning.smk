@@ -1,0 +1,61 @@
+"""Ours: do Bilgin's features warn of VT and VF?"""
+
+warning = whole.studies["vt-warning"]
+
+
+# One job: copies are found across records, and all 270 series take seconds.
+rule vt_warning_train:
+    input:
+        manifests=warning.manifests,
+    output:
+        found=warning.work("found.json"),
+        model=warning.result("models/ecgflow.npz"),
+    log:
+        warning.log("train"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=warning.step("experiments:run", "horizons_s", "window_s", "folds", "repeats"),
+    script:
+        STEP
+
+
+rule vt_warning_summary:
+    input:
+        found=warning.work("found.json"),
+        model=warning.result("models/ecgflow.npz"),
+        manifests=warning.manifests,
+    output:
+        summary=warning.result("summary.json"),
+        tables=directory(warning.result("tables")),
+        predictions=warning.result("predictions.tsv"),
+    log:
+        warning.log("summary"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=warning.summary_step("summary:summarise"),
+    script:
+        STEP
+
+
+rule vt_warning_figures:
+    input:
+        found=warning.work("found.json"),
+        summary=warning.result("summary.json"),
+    output:
+        figures=directory(warning.result("figures")),
+    log:
+        warning.log("figures"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=warning.step("figures:draw", "horizons_s", "window_s"),
+    script:
+        STEP
