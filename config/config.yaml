@@ -29,8 +29,41 @@ apnea-screening:
 sympathovagal:
   ectopic_ms: 50.0
   initialisations: 10
-  max_iterations: 100
+  balance_iterations: 1000
+  subband_iterations: 100
   folds: 5
+
+apnea-events:
+  rejection_k: 5.0
+  forgetting: 0.008333333333333333
+  spo2_lag_s: 25
+  folds: 5
+  training_samples: 4000
+  max_iterations: 40
+  noise_records: 10
+  noise_k: [3.0, 5.0, 8.0]
+  noise_snr_db: [13.0, 8.0, 5.0]
+
+fetal-separation:
+  trials: 100
+  trials_per_job: 10
+  sizes: [512, 1024, 1536, 2048, 2560, 3072, 3584, 4096, 4608]
+  q: 1.5
+  q_sweep: [1.1, 1.3, 1.5, 1.7, 1.9, 2.5]
+  tolerance: 1.0e-06
+
+beat-detection:
+  tolerance_s: 0.15
+
+apnea-minutes:
+  beats: qrs
+  folds: 5
+  members: 3
+  steps: 1000
+  peer_samples: 4000
+
+fetal-beats:
+  tolerance_s: 0.05
 
 vt-warning:
   horizons_s: [10, 60]

@@ -8,8 +8,25 @@ apnea-screening:
 
 sympathovagal:
   initialisations: 2
-  max_iterations: 15
+  balance_iterations: 15
+  subband_iterations: 10
   folds: 2
+
+apnea-events:
+  folds: 2
+  training_samples: 400
+  max_iterations: 6
+  noise_records: 1
+
+fetal-separation:
+  trials: 2
+  sizes: [512, 1536, 2560]
+
+apnea-minutes:
+  folds: 2
+  members: 2
+  steps: 40
+  peer_samples: 300
 
 vt-warning:
   repeats: 2

@@ -2,7 +2,7 @@
 
 from ecgflow.errors import EcgflowError
 from ecgflow.pipeline.paths import MLFLOW, ROOT
-from ecgflow.pipeline.rules import RunRules, cost
+from ecgflow.pipeline.rules import RunRules, cost, spans
 from ecgflow.pipeline.start import open_plan
 from ecgflow.reporting.store import tracking_identity
 

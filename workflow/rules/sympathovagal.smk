@@ -1,6 +1,7 @@
 """Bilgin 2008: wavelet heart-rate variability before VT and VF."""
 
 hrv = whole.studies["sympathovagal"]
+HRV_FIT = ["initialisations", "balance_iterations", "subband_iterations", "folds"]
 HRV_PARTS = ["balance-network-raw", "balance-network-replaced"]
 HRV_PARTS += ["subband-network-natural", "subband-network-frequency"]
 
@@ -35,7 +36,7 @@ rule sympathovagal_networks:
     resources:
         **cost(mem_mb=1000, minutes=10),
     params:
-        task=hrv.step("networks:train_part", "initialisations", "max_iterations", "folds"),
+        task=hrv.step("networks:train_part", *HRV_FIT),
     script:
         STEP
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ecgflow.errors import EcgflowError
+from ecgflow.errors import EcgflowError, explain
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _workdir = click.option(
@@ -85,6 +85,30 @@ def reproduce(studies: tuple[str, ...], cohorts: tuple[str, ...], **options: Any
 
 
 @cli.command()
+@click.argument("kind", type=click.Choice(["beats", "hrv", "apnea", "events", "fetal"]))
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False))
+@click.option("--out", type=_FOLDER, required=True, help="Gets a folder for each file.")
+@click.option("--fs", type=float, metavar="HZ", help="The rate of a file that states none.")
+@click.option(
+    "--channel",
+    "channels",
+    multiple=True,
+    metavar="NAME",
+    help="A label or number. Repeat it for fetal leads; for events, write KIND=NAME.",
+)
+@click.option(
+    "--model", type=click.Path(path_type=Path), help="A model, in place of the workdir's."
+)
+@_workdir
+@_cores
+def analyze(files: tuple[Path, ...], out: Path, cores: int | None, **options: Any) -> None:
+    """Find beats, heart-rate variability, apnea or a fetal ECG in your own recordings."""
+    from ecgflow.cli.analyze import analyze_files
+
+    sys.exit(1 if analyze_files(files, out, cores or available_cores(), options) else 0)
+
+
+@cli.command()
 @_workdir
 @click.option("--port", type=click.IntRange(1, 65535), default=5000, show_default=True)
 def ui(workdir: Path, port: int) -> None:
@@ -101,8 +125,6 @@ def available_cores() -> int:
 
 def main() -> None:
     """Run the command, and show a fault that the user can mend without a traceback."""
-    from ecgflow.pipeline.runner import explain
-
     try:
         cli(prog_name="ecgflow")
     except (EcgflowError, OSError) as error:

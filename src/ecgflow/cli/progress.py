@@ -1,33 +1,18 @@
 """Snakemake's progress as one bar, or one line a job. Its full account goes to a file."""
 
 import logging
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import Progress
 from snakemake.logging import logger
 
+from ecgflow.cli.bar import progress_bar
 from ecgflow.pipeline.plan import Plan
 from ecgflow.pipeline.runner import CAUSE
-
-
-def progress_bar() -> Progress:
-    """A bar on the terminal that is silent when the output is not one."""
-    console = Console(file=sys.stdout, markup=False, highlight=False, soft_wrap=True)
-    label = TextColumn("{task.description}", markup=False)
-    columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), label)
-    return Progress(
-        *columns,
-        console=console,
-        disable=not console.is_terminal,
-        redirect_stdout=False,
-        redirect_stderr=False,
-    )
 
 
 @contextmanager

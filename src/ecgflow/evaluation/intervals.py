@@ -1,12 +1,10 @@
 """Estimates with 95% intervals: over repeats, or by resampling subjects."""
 
-import warnings
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ecgflow.arrays import Array, Floats, Ints
+from ecgflow.arrays import Array, Floats
 
 RESAMPLES = 2000
 
@@ -76,14 +74,12 @@ def mean_over_subjects(values: Array, subjects: Array, rng: np.random.Generator)
     return ratio_over_subjects(np.where(known, values, 0), known, subjects, rng)
 
 
-def over_subjects(
-    statistic: Callable[[Ints], float], subjects: Array, rng: np.random.Generator
-) -> Estimate:
-    """Any statistic of a set of row indices. A resample where it is undefined is left out."""
-    index = np.unique(subjects, return_inverse=True)[1]
-    rows = np.arange(len(index))
-    weights = subject_weights(index.max() + 1, rng).astype(int)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)
-        draws = np.array([statistic(np.repeat(rows, draw[index])) for draw in weights])
+def correlation(x: Array, y: Array, subjects: Array, rng: np.random.Generator) -> Estimate:
+    """Pearson's r. A resample in which either side is constant is left out."""
+    names, index = np.unique(subjects, return_inverse=True)
+    weights = subject_weights(len(names), rng)[:, index]
+    weights /= weights.sum(axis=1, keepdims=True)
+    x, y = (np.asarray(v) - (weights @ np.asarray(v))[:, None] for v in (x, y))
+    xy, xx, yy = ((weights * product).sum(axis=1) for product in (x * y, x * x, y * y))
+    draws = xy / np.sqrt(np.where(np.minimum(xx, yy) > 1e-20, xx * yy, np.nan))
     return with_interval(draws[0], draws[1:])

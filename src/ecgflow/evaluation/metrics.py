@@ -40,6 +40,14 @@ def roc_curve(truth: Array, score: Array) -> tuple[Floats, Floats]:
     return false / max(false[-1], 1), true / max(true[-1], 1)
 
 
+def best_threshold(truth: Array, score: Array) -> float:
+    """The score above which sensitivity plus specificity is greatest (Youden's)."""
+    false, true = roc_curve(truth, score)
+    levels = np.unique(score)[::-1]
+    edges = np.concatenate([levels[:1], (levels[:-1] + levels[1:]) / 2, levels[-1:] - 1])
+    return float(edges[np.argmax(true - false)]) if len(levels) else 0.5
+
+
 def _scores(
     truth: Array, predicted: Array, score: Array | None, index: Array, weights: Floats
 ) -> dict[str, Estimate]:

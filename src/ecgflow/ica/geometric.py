@@ -34,14 +34,28 @@ def _learn(neurons: Floats, points: Floats, step: int) -> None:
             neurons[winner, 0], neurons[winner, 1] = x / norm, y / norm
 
 
+def _spatial_median(points: Floats) -> Floats:
+    """The origin of the rays, by Weiszfeld's iteration.
+
+    An ECG's baseline is not its mean. Seen from the mean, most samples lie in one direction,
+    between the sources, and a neuron settles there.
+    """
+    centre = np.zeros(2)
+    for _ in range(30):
+        weights = 1 / np.maximum(np.hypot(*(points - centre).T), 1e-6)
+        centre = weights @ points / weights.sum()
+    return centre
+
+
 def geometric(white: Floats, rng: np.random.Generator, max_iter: int, tol: float) -> Solution:
     """Pass over the shuffled samples until a pass moves no neuron by more than `tol`."""
     if white.shape[1] != 2:
         raise InputError(
             f"Geometric ICA separates two sources, not {white.shape[1]}: set n_components=2."
         )
-    radii = np.hypot(*white.T)
-    points = white[radii > 0] / radii[radii > 0, None]
+    rays = white - _spatial_median(white)
+    radii = np.hypot(*rays.T)
+    points = rays[radii > 0] / radii[radii > 0, None]
     neurons = np.eye(2)
     passes, moved = 0, math.inf
     while passes < max_iter and moved > tol:

@@ -1,5 +1,6 @@
 """Beats from annotation files, lists of times and lists of RR intervals."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -40,7 +41,9 @@ def table_beats(path: Path, columns: "list[Column]", fs: float | None) -> Beats 
     if intervals is not None and len(columns) - (time is not None) == 1:
         return _from_intervals(path, intervals, None if time is None else seconds(time))
     if len(columns) == 1 and fs is None and _could_be_intervals(columns[0]):
-        return _from_intervals(path, columns[0], None)
+        beats = _from_intervals(path, columns[0], None)
+        note = "The column was read as RR intervals. If it is a signal, give --fs."
+        return replace(beats, notes=(note, *beats.notes), guessed=True)
     return None
 
 

@@ -23,6 +23,8 @@ _PATTERNS: dict[Kind, tuple[str, ...]] = {
         r"^(lead |ml ?)?(i{1,3}|v[1-6]|av[rlf])$|^lead ?\d$",
     ),
 }
+_ANONYMOUS = r"(ch(an(nel)?)?|sig(nal)?|values?|data|amplitude|voltage|[mu]?v|adc|x|y)? ?\d*"
+_NOT_ABDOMINAL = r"direct|scalp|\bfse\b|toco|uterine|\bua\b|\b[fm]hr\b|marker|trigger"
 _TITLES = {"ecg": "ECG", "airflow": "airflow", "spo2": "SpO2", "pulse": "pulse"}
 
 
@@ -65,6 +67,28 @@ def require_channel(recording: Recording, kind: Kind) -> Channel:
     if found is None:
         raise choice_error(recording, f"no channel is labelled as {_TITLES[kind]}")
     return found
+
+
+def ecg_lead(recording: Recording) -> Channel:
+    """The ECG. A lone channel passes for one if its label names nothing else."""
+    first, *others = recording.channels
+    if not others and re.fullmatch(_ANONYMOUS, name_and_unit(first.label)[0]):
+        return first
+    return require_channel(recording, "ecg")
+
+
+def abdominal_leads(recording: Recording) -> list[Channel]:
+    """The leads to look for a fetus in: never a direct fetal lead, nor a signal that is no ECG."""
+    leads = [
+        channel
+        for channel in recording.channels
+        if kind_of(channel.label) in (None, "ecg")
+        and not re.search(_NOT_ABDOMINAL, fold(channel.label))
+    ]
+    if not leads:
+        raise choice_error(recording, "no channel looks like an abdominal lead")
+    fastest = max(lead.fs for lead in leads)
+    return [lead for lead in leads if lead.fs == fastest]
 
 
 def choice_error(recording: Recording, cause: str) -> InputError:

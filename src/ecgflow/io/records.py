@@ -47,6 +47,8 @@ class Beats:
 
     times_s: Floats
     notes: tuple[str, ...] = ()
+    guessed: bool = False
+    """Whether only the values, and no label, said that a column holds RR intervals."""
 
 
 @dataclass(frozen=True)

@@ -1,38 +1,11 @@
-"""Drawing a study's figures in one style, and storing them with their captions."""
+"""What a study's figures are drawn from, and storing them with their captions."""
 
-from typing import Any
-
-import matplotlib as mpl
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ecgflow.io.store import atomic, read_json, read_tsv, write_json
 from ecgflow.pipeline.job import Job
-
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#000000")
-"""Okabe and Ito's palette, which colour-blind readers can tell apart."""
-_STYLE: Any = {
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=COLOURS),
-    "legend.frameon": False,
-    "lines.linewidth": 1.2,
-    "pdf.fonttype": 42,
-    "text.parse_math": False,  # A record's name may hold dollar signs.
-    "agg.path.chunksize": 20000,
-}
-
-
-def subplots(
-    rows: int = 1, columns: int = 1, height: float = 3.2, **options: Any
-) -> tuple[Figure, Any]:
-    """A figure of the report's width, `height` inches high, and its axes."""
-    mpl.rcParams.update(_STYLE)
-    figure = Figure(figsize=(9, height), layout="constrained")
-    return figure, figure.subplots(rows, columns, **options)
+from ecgflow.plotting import COLOURS
 
 
 def read_metrics(job: Job) -> pd.DataFrame:
@@ -49,22 +22,6 @@ def read_published(job: Job) -> dict[str, float]:
 def read_table(job: Job, name: str) -> pd.DataFrame:
     """One of the study's tables, from beside the job's input `summary`."""
     return read_tsv(job.input("summary").parent / "tables" / f"{name}.tsv")
-
-
-def plot_estimates(ax: Any, x: Any, rows: pd.DataFrame, **style: Any) -> None:
-    """Rows of `read_metrics` as points, with their intervals."""
-    errors = [rows["value"] - rows["low"], rows["high"] - rows["value"]]
-    ax.errorbar(x, rows["value"], errors, **{"fmt": "o", "ms": 4, "elinewidth": 1} | style)
-
-
-def plot_grid(ax: Any, table: pd.DataFrame, form: str, **style: Any) -> None:
-    """A table as a heat map, with each cell's value written in it."""
-    image = ax.imshow(table.to_numpy(float), **{"cmap": "Blues", "aspect": "auto"} | style)
-    for (row, column), value in np.ndenumerate(table.to_numpy(float)):
-        colour = "white" if image.norm(value) > 0.6 else "black"
-        ax.text(column, row, format(value, form), ha="center", va="center", c=colour, size=8)
-    ax.set_xticks(range(table.shape[1]), map(str, table.columns))
-    ax.set_yticks(range(table.shape[0]), map(str, table.index))
 
 
 class Figures:

@@ -137,7 +137,7 @@ class Plan:
                 files = dict.fromkeys(str(file) for entry in taken for file in files_of(entry))
                 chosen[cohort] = Selection(cohort, taken, len(entries), files=tuple(files))
         self.notices += [f"{name}: {part.note}" for part in chosen.values() if part.note]
-        if runnable and (study.simulates or any(part.entries for part in chosen.values())):
+        if runnable and any(part.entries for part in chosen.values()):
             self.selections[name] = chosen
         else:
             self.notices.append(f"{name}: not run, for lack of data")

@@ -120,7 +120,7 @@ class Results:
             "high": ours.high,
             "subject_wise": subject_wise,
             "baseline": baseline,
-            "data": data if real else f"{data} (simulated)",
+            "data": data if real or "simulated" in data else f"{data} (simulated)",
             "verdict": verdict(claim, ours, comparable and real),
             "note": _sentences(partial, note) if real else "Simulated data.",
         }

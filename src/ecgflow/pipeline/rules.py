@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,12 @@ def cost(mem_mb: int, minutes: int) -> dict[str, Any]:
     }
 
 
+def spans(total: int, most: int) -> list[tuple[int, int]]:
+    """Cut ``range(total)`` into the fewest even pieces of at most `most`."""
+    count = -(-total // most)
+    return [(total * i // count, total * (i + 1) // count) for i in range(count)]
+
+
 def task(plan: Plan, function: str, details: Lazy) -> Lazy:
     """The `task` parameter of a job that calls `function`, written ``module:name``.
 
@@ -45,20 +51,13 @@ class StudyRules:
         self.plan, self.name = plan, name
         self.settings = plan.config.sections[name]
         self.selections = plan.selections[name]
-        self.manifests = [str(plan.manifest(name, dataset)) for dataset in self.selections]
+        self.manifests = list(map(self.manifest, self.selections))
         self._modules: set[str] = set()
         self._batches: dict[str, tuple[Entry, ...]] = {}
         size = plan.config.run.records_per_job
         for dataset, selection in self.selections.items():
-            count = -(-len(selection.entries) // size)
-            for i in range(count):
-                first, last = (len(selection.entries) * k // count for k in (i, i + 1))
+            for i, (first, last) in enumerate(spans(len(selection.entries), size)):
                 self._batches[f"{safe_name(dataset)}.{i:04d}"] = selection.entries[first:last]
-
-    @property
-    def datasets(self) -> list[str]:
-        """The datasets and cohorts that have records, by the names that wildcards take."""
-        return [safe_name(name) for name, part in self.selections.items() if part.entries]
 
     def result(self, path: str) -> str:
         """A path in the study's folder of the run."""
@@ -72,17 +71,21 @@ class StudyRules:
         """A job's log; `path` must hold the rule's wildcards."""
         return f"{self.plan.folder}/logs/{self.name}/{path}.log"
 
-    def batches(self, path: str, *datasets: str) -> list[str]:
-        """`work(path)` for every ``{batch}`` of `datasets`, or of all the study's records."""
+    def batches(self, path: str, *only: str, but: Container[str] = ()) -> list[str]:
+        """`work(path)` for every ``{batch}`` of the datasets `only`, or of all `but` some."""
         return [
             self.work(path.replace("{batch}", batch))
-            for batch in self._batches
-            if not datasets or batch.rpartition(".")[0] in datasets
+            for batch, (first, *_) in self._batches.items()
+            if (first.dataset in only if only else first.dataset not in but)
         ]
+
+    def manifest(self, dataset: str) -> str:
+        """The input that lists one dataset's records, and makes a job wait for their files."""
+        return str(self.plan.manifest(self.name, dataset))
 
     def batch_manifest(self, wildcards: Any) -> str:
         """The input that makes a ``{batch}`` job wait for its records' files."""
-        return str(self.plan.manifest(self.name, self._batches[wildcards.batch][0].dataset))
+        return self.manifest(self._batches[wildcards.batch][0].dataset)
 
     def step(self, function: str, *keys: str, **values: Any) -> Lazy:
         """The task of calling ``module:name`` in the study's package, with these settings.

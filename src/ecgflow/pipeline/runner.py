@@ -1,6 +1,5 @@
 """Running one step in its own process: threads, log, and the cause of a failure."""
 
-import errno
 import json
 import os
 import resource
@@ -14,13 +13,18 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ecgflow.errors import EcgflowError
+from ecgflow.errors import explain
 
 CAUSE = "error: "
 """Opens the lines at the end of a failed job's log that say what went wrong."""
 OWNER = "ECGFLOW_OWNER"
 """The environment variable that names the host and process of the run."""
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+
+
+def limit_threads(threads: int) -> None:
+    """Numerical libraries read their limit when they are first imported, so call this before."""
+    os.environ.update({f"{library}_NUM_THREADS": str(threads) for library in _THREAD_LIMITS})
 
 
 def run_step(
@@ -33,8 +37,7 @@ def run_step(
     threads: int,
 ) -> None:
     """Call the task's function with its `Job`. All that the process prints goes to `log`."""
-    # Numerical libraries read these when they are first imported, which is after this line.
-    os.environ.update({f"{library}_NUM_THREADS": str(threads) for library in _THREAD_LIMITS})
+    limit_threads(threads)
     threading.Thread(target=_die_with_owner, daemon=True).start()
     started = time.monotonic()
     console = os.dup(2)
@@ -58,20 +61,6 @@ def run_step(
             print(traceback.format_exc(), cause, sep="\n", end="", flush=True)
         finally:
             os._exit(1)
-
-
-def explain(error: BaseException) -> str:
-    """What went wrong, in words for the user."""
-    if isinstance(error, EcgflowError):
-        return str(error)
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return (
-            f"The disk is full{f', writing {error.filename}' if error.filename else ''}. Finished "
-            "results are kept: free some space and run the same command again."
-        )
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    return f"{type(error).__name__}: {error}"
 
 
 def _paths(files: Mapping[str, Any]) -> dict[str, list[Path]]:

@@ -56,8 +56,6 @@ class Study:
     needs: Callable[[Any], list[Need]]
     takes_cohort: Callable[[Entry], bool] = lambda entry: False
     """Whether a record of a user's cohort has the files that the study needs."""
-    simulates: bool = False
-    """Whether it has something to run with no dataset at all."""
 
 
 def package_of(name: str) -> str:

@@ -10,8 +10,8 @@ from ecgflow.errors import InputError
 from ecgflow.signal import beat_shape
 from ecgflow.signal.beat_tracking import REFRACTORY_S, choose_beats
 from ecgflow.signal.dropouts import bridge, find_dropouts
-from ecgflow.signal.short_filters import fir, lowpass
 from ecgflow.signal.qrs_candidates import find_candidates
+from ecgflow.signal.short_filters import fir, lowpass
 from ecgflow.signal.spans import covered, inside, merge, runs
 
 LOWEST_FS = 90.0

@@ -1,7 +1,7 @@
 """Features of breathing, one a second, from airflow, SpO2 and heart rate. NaN marks a gap."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 from scipy.signal import butter, lfilter, sosfiltfilt
 
 from ecgflow.arrays import Bools, Floats
@@ -146,3 +146,13 @@ def rate_from_pulse(pulse_bpm: Floats, fs: float) -> Floats:
     """An oximeter's pulse rate each second, with impossible values masked."""
     low, high = RATE_RANGE_BPM
     return window_means(np.where((pulse_bpm >= low) & (pulse_bpm <= high), pulse_bpm, np.nan), fs)
+
+
+def moving_mean(x: Floats, width: int) -> Floats:
+    """The mean of the known values among the `width` around each; NaN where `x` is."""
+    known = np.isfinite(x)
+    sums, counts = (
+        uniform_filter1d(part.astype(float), width, mode="constant")
+        for part in (np.where(known, x, 0), known)
+    )
+    return np.where(known, sums / np.maximum(counts, 0.5 / width), np.nan)

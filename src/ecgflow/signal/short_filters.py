@@ -7,7 +7,6 @@ import numpy as np
 
 from ecgflow.arrays import Array, Floats
 
-
 _BLOCK = 1024  # Outputs computed at a time, so that the work stays in the cache.
 
 

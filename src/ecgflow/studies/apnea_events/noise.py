@@ -1,21 +1,27 @@
 """The noise experiment of tables 5.1-5.5: does rejection catch ten noisy spans in an ECG?"""
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 
 import numpy as np
 import pandas as pd
-from scipy.signal import resample_poly
 
 from ecgflow.arrays import Floats, Ints
 from ecgflow.errors import InputError
+from ecgflow.io.entries import Entry
+from ecgflow.io.files import read_recording
+from ecgflow.io.store import write_json
+from ecgflow.pipeline.job import Job
+from ecgflow.pipeline.manifests import read_manifests
 from ecgflow.signal.denoise import WAVELET
 from ecgflow.signal.pan_tompkins import pan_tompkins
 from ecgflow.signal.rejection import cycle_variances, rejected_spans
+from ecgflow.signal.resample import resample
 from ecgflow.signal.spans import covered
 from ecgflow.signal.wavelets import components
+from ecgflow.studies.apnea_events.study import EventsSettings
 
 FS = 200  # The thesis's rate, so that A2, A3 and A4 are its bands.
+ECG_S = 300
 MAINS_HZ = 60
 SPANS = 10
 SPAN_S = 2.5  # As in its table 4.1.
@@ -24,10 +30,23 @@ NOISES = (*RECORDED, "mains", "all four")
 DENOISING = ("none", "A2", "A3", "A4", "A2+A3")
 
 
-def at_thesis_rate(x: Floats, fs: float) -> Floats:
-    """Resample to 200 Hz."""
-    ratio = Fraction(FS / fs).limit_denominator(1000)
-    return resample_poly(x, ratio.numerator, ratio.denominator, padtype="line")
+def run_noise(job: Job) -> None:
+    """Store the experiment's rows for the first five minutes of each mitdb record."""
+    settings, manifests = job.settings(EventsSettings), read_manifests(job.inputs("manifests"))
+    sources = {e.record: _first_lead(e, None) for e in manifests["nstdb"].selection.entries}
+    rows = []
+    if sources.keys() >= set(RECORDED.values()):
+        recorded = {kind: sources[record] for kind, record in RECORDED.items()}
+        for entry in manifests["mitdb"].selection.entries:
+            ecg, seed = _first_lead(entry, ECG_S), job.seed("noise", entry.record)
+            table = experiment(ecg, recorded, settings.noise_snr_db, settings.noise_k, seed)
+            rows += table.assign(record=entry.record, subject=entry.subject).to_dict("records")
+    write_json(job.output("noise"), rows)
+
+
+def _first_lead(entry: Entry, seconds: int | None) -> Floats:
+    lead = read_recording(entry.path("signals")).channels[0]
+    return resample(lead.samples, lead.fs, FS)[0][: seconds and seconds * FS]
 
 
 def place_spans(samples: int, rng: np.random.Generator) -> Ints:

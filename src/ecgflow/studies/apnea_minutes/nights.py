@@ -7,13 +7,18 @@ import numpy as np
 
 from ecgflow.arrays import Bools, Floats, Ints
 from ecgflow.evaluation.splits import by_subject
+from ecgflow.io.entries import Entry
+from ecgflow.pipeline.job import Job
 from ecgflow.studies.apnea_minutes.predictor import Inputs
+
+DATASET = "apnea-ecg"
 
 
 @dataclass(frozen=True)
 class Night:
-    record: str
-    subject: str
+    """A record, what the models see of it, and its scorer's labels."""
+
+    entry: Entry
     inputs: Inputs
     labels: Floats
     """One a minute: 1 for apnea, 0 for none, NaN where the scorer gave none."""
@@ -29,10 +34,19 @@ class Night:
         return float(np.nanmean(self.labels))
 
 
+def load_nights(job: Job) -> list[Night]:
+    """The nights in the job's input `nights`, Apnea-ECG's first."""
+    return [
+        Night(e, Inputs(s["channels"], s["features"], s["usable"]), s["labels"], float(s["ahi"]))
+        for e, s in job.load_records("nights")
+        if "left_out" not in s
+    ]
+
+
 def subject_folds(nights: Sequence[Night], count: int, rng: np.random.Generator) -> Ints:
     """Each night's fold: subjects whole, and alike in nights with little, some and much apnea."""
     burden = np.digitize([night.apnea_share for night in nights], [0.05, 0.5])
-    return by_subject(np.array([night.subject for night in nights]), count, rng, burden)
+    return by_subject(np.array([night.entry.subject for night in nights]), count, rng, burden)
 
 
 def stacked(nights: Sequence[Night], values: Sequence[Floats]) -> Floats:

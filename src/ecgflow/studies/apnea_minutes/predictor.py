@@ -1,6 +1,7 @@
 """The trained model: beat times in, each minute's probability of apnea and a severity out.
 
-This module imports neither torch nor scikit-learn.
+This module imports neither torch nor scikit-learn. Stored weights fit the channels and features
+as they are: new ones need a new format version, with these kept for the old.
 """
 
 from collections.abc import Sequence
@@ -18,7 +19,6 @@ from ecgflow.studies.apnea_minutes.features import minute_features, with_context
 from ecgflow.studies.apnea_minutes.tachogram import USABLE_S, Tachogram, channels, tachogram
 
 KIND = "apnea-minutes model"
-INPUTS_VERSION = 1  # Raise it when channels or features change: old weights no longer fit them.
 SHORTEST_MINUTES = 10
 SEVERITIES = ("normal", "mild", "moderate", "severe")
 SEVERITY_AHI = (5, 15, 30)
@@ -107,15 +107,11 @@ class ApneaModel:
                 f"Only {series.usable.sum()} of {len(series.usable)} minutes have usable beats; "
                 f"labelling apnea needs at least {SHORTEST_MINUTES} minutes."
             )
-        night = Inputs.of(series)
-        return self.summarise(self.logits(night), night.usable)
+        return self.label(Inputs.of(series))
 
-    def logits(self, night: Inputs) -> Floats:
-        """Shape (members, minutes, 2): see `Member.logits`."""
-        return np.array([member.logits(night) for member in self.members])
-
-    def summarise(self, logits: Floats, usable: Bools) -> ApneaMinutes:
-        """The result that the members' `logits` amount to."""
+    def label(self, night: Inputs) -> ApneaMinutes:
+        """`predict`, from a night's inputs."""
+        logits, usable = np.array([member.logits(night) for member in self.members]), night.usable
         odds = np.einsum("mtk,mk->t", logits, self.blend[:, :2]) / len(logits)
         odds += self.blend[:, 2].mean()
         apnea = usable & (odds > 0)
@@ -137,16 +133,11 @@ class ApneaModel:
         arrays: dict[str, Array] = {"blend": self.blend, "ahi_curve": self.ahi_curve}
         for i, member in enumerate(self.members):
             arrays |= member.network.to_arrays(f"member{i}_") | {f"member{i}_linear": member.linear}
-        save_arrays(path, KIND, arrays, **self.meta | meta | {"inputs_version": INPUTS_VERSION})
+        save_arrays(path, KIND, arrays, **self.meta | meta)
 
     @classmethod
     def load(cls, path: Path | str) -> "ApneaModel":
         arrays, meta = load_arrays(Path(path), KIND)
-        if meta.get("inputs_version") != INPUTS_VERSION:
-            raise InputError(
-                f"{path}: trained by another version of ecgflow; "
-                "run `ecgflow reproduce apnea-minutes` again."
-            )
         try:
             members = tuple(
                 Member(

@@ -3,16 +3,15 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.optimize import nnls
 from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
 from ecgflow.arrays import Floats
-from ecgflow.errors import InputError
 from ecgflow.models.dilated import Layer
 from ecgflow.models.dilated_training import train_network
+from ecgflow.studies.apnea_minutes.calibration import cross_fit, fit_ahi_curve
 from ecgflow.studies.apnea_minutes.features import with_context
-from ecgflow.studies.apnea_minutes.nights import Night, stacked, stacked_labels, subject_folds
+from ecgflow.studies.apnea_minutes.nights import Night, stacked, stacked_labels
 from ecgflow.studies.apnea_minutes.predictor import ApneaModel, Member
 from ecgflow.studies.apnea_minutes.tachogram import PER_MINUTE
 
@@ -39,34 +38,20 @@ SHARES = np.array([0.65, 0.35])  # Of the network and the regression in a member
 def fit_model(
     nights: Sequence[Night], rng: np.random.Generator, *, members: int, steps: int
 ) -> ApneaModel:
-    """Each member leaves out a fold of subjects, and Platt's scaling is fitted on those."""
-    folds = subject_folds(nights, members, rng)
-    fitted = [
-        _fit_member([n for n, own in zip(nights, folds, strict=True) if own != fold], rng, steps)
-        for fold in range(folds.max() + 1)
-    ]
-    unseen = [fitted[fold].logits(n.inputs) @ SHARES for n, fold in zip(nights, folds, strict=True)]
-    platt = LogisticRegression().fit(stacked(nights, unseen)[:, None], stacked_labels(nights))
-    blend = np.append(platt.coef_[0, 0] * SHARES, platt.intercept_)
+    """Our model: each member is a dilated network and a logistic regression."""
+    fitted, slope, intercept = cross_fit(
+        nights,
+        rng,
+        members,
+        lambda own: _fit_member(own, rng, steps),
+        lambda member, night: member.logits(night.inputs) @ SHARES,
+    )
+    blend = np.append(slope * SHARES, intercept)
     return ApneaModel(tuple(fitted), np.tile(blend, (len(fitted), 1)), fit_ahi_curve(nights))
-
-
-def fit_ahi_curve(nights: Sequence[Night]) -> Floats:
-    """Least squares from the scored share of apnea minutes to AHI: rising, and 0 at 0."""
-    known = [night for night in nights if np.isfinite(night.ahi)]
-    if not known:
-        raise InputError("None of the training nights has a known AHI.")
-    share = np.array([night.apnea_share for night in known])
-    return nnls(np.column_stack([share, share**2]), np.array([night.ahi for night in known]))[0]
 
 
 def _fit_member(nights: Sequence[Night], rng: np.random.Generator, steps: int) -> Member:
     labels = stacked_labels(nights)
-    if len(np.unique(labels)) < 2:
-        raise InputError(
-            f"Too few nights to train on: a fold of {len(nights)} does not have minutes both with "
-            "and without apnea."
-        )
     features = stacked(nights, [with_context(night.inputs.features) for night in nights])
     scaler = StandardScaler().fit(features)
     # The penalty grows with the minutes, since more minutes of the same sleepers tell little more.

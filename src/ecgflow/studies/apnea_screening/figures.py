@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from ecgflow.arrays import Array, Floats
 from ecgflow.evaluation.metrics import roc_curve
 from ecgflow.io.store import load_arrays
-from ecgflow.pipeline.figures import COLOURS, Figures, read_published, subplots
+from ecgflow.pipeline.figures import Figures, read_published
 from ecgflow.pipeline.job import Job
+from ecgflow.plotting import COLOURS, subplots
 from ecgflow.signal.wavelet_peaks import FS, decompose, find_peaks
 from ecgflow.simulate.ecg import simulate_ecg
 from ecgflow.studies.apnea_screening.features import DETAILS, kept_intervals

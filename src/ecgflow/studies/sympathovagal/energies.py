@@ -1,16 +1,18 @@
 """Judging the band energies: table D.1, chapter 6's ranges, and the order of the nodes."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from ecgflow.evaluation.intervals import mean_over_subjects, over_subjects
+from ecgflow.evaluation.intervals import correlation, mean_over_subjects
 from ecgflow.pipeline.claims import published_table
 from ecgflow.pipeline.results import Results
 from ecgflow.signal.bands import balance_class
-from ecgflow.studies.sympathovagal.series import BANDS, DATASET, ECTOPICS, TRANSFORMS, Series
+from ecgflow.studies.sympathovagal.series import BANDS, DATASET, ECTOPICS, TAIL, TRANSFORMS, Series
 
+_REFERENCES = ("welch", "lomb-scargle")
 MATCH = 1e-3
 SIX = [f"{band}_{transform}" for band in BANDS for transform in ("dwt", "packet")]
 
@@ -59,15 +61,19 @@ def _against_table_d1(results: Results, series: Series) -> None:
         results.claim(name, (own <= MATCH).mean(), data=DATASET)
     if table.empty:  # Simulated series have no published values.
         return
-    off = errors["six-bands"][errors["six-bands"] > MATCH]
-    others = ", ".join(f"{record} (by up to {error:.1%})" for record, error in off.items())
     wrong = table_d1(series, "frequency").groupby("column")["error"].median()
     results.finding(
-        f"{len(errors) - len(off)} of {len(errors)} series match all six band energies of table "
-        f"D.1 within 0.1%{f'; the rest: {others}' if others else ''}. They match only with the "
-        "wavelet packets in the order in which the tree yields them, which is not the order of "
-        f"frequency. In frequency order the table is off by a median {wrong['lf_packet']:.0%} in "
-        f"LF and {wrong['hf_packet']:.0%} in HF."
+        f"{(errors['six-bands'] <= MATCH).sum()} of {len(errors)} series match all six band "
+        "energies of table D.1 within 0.1%, but only with the wavelet packets in the order in "
+        "which the tree yields them, which is not the order of frequency. In frequency order the "
+        f"table is off by a median {wrong['lf_packet']:.0%} in LF and "
+        f"{wrong['hf_packet']:.0%} in HF."
+    )
+    off = table[table["error"] > MATCH]
+    tenfold = off[(np.log10(off["ours"] / off["published"]).abs() - 1).abs() < MATCH]
+    results.finding(
+        f"Of that table's {len(table)} cells {len(off)} differ from ours. {len(tenfold)} of them "
+        f"differ by exactly a factor of ten, as a misprint would ({', '.join(tenfold['record'])})."
     )
     results.table("table_d1", table, "Table D.1 beside ours, cell by cell; error is relative.")
 
@@ -90,24 +96,29 @@ def _node_order(results: Results, series: Series) -> None:
 
 
 def _against_fourier(results: Results, series: Series) -> None:
-    for transform, reference in product(TRANSFORMS, ("welch", "lomb-scargle")):
-        ours, theirs = (series.bands("replaced", t)["lf_hf"] for t in (transform, reference))
-        logs = np.log([ours, theirs])
-        rng = results.job.rng("interval")
+    rng = partial(results.job.rng, "interval")
+    for form, transform, reference in product(("replaced", "trimmed"), TRANSFORMS, _REFERENCES):
+        ours, theirs = (series.bands(form, own)["lf_hf"] for own in (transform, reference))
         same = balance_class(ours) == balance_class(theirs)
         estimates = {
-            "pearson_r": over_subjects(
-                lambda rows, logs=logs: np.corrcoef(logs[:, rows])[0, 1],  # type: ignore[misc]
-                series.subjects,
-                rng,
-            ),
-            "same_class": mean_over_subjects(same, series.subjects, rng),
+            "pearson_r": correlation(np.log(ours), np.log(theirs), series.subjects, rng()),
+            "same_class": mean_over_subjects(same, series.subjects, rng()),
         }
-        results.metrics(DATASET, transform, "untrained", estimates, condition=reference)
+        results.metrics(DATASET, transform, "untrained", estimates, condition=f"{form}/{reference}")
+    whole, trimmed = (
+        results.get(DATASET, "packet-frequency", "untrained", "pearson_r", f"{form}/welch").value
+        for form in ("replaced", "trimmed")
+    )
+    lf = [series.bands(form, "packet-frequency")["lf"] for form in ("replaced", "trimmed")]
+    results.finding(
+        f"Each series ends in the arrhythmia itself. Without its last {TAIL} intervals, LF energy "
+        f"is a median {(lf[1] / lf[0]).median():.0%} of what it was. Welch's taper hides that end, "
+        f"so the packets' log LF/HF correlates with Welch's by {whole:.2f} on whole series and "
+        f"{trimmed:.2f} on trimmed ones."
+    )
     results.table(
         "fourier",
         results.scores("pearson_r", "same_class").drop(columns=["dataset", "protocol"]),
         "Log LF/HF by each wavelet transform against Welch's and Lomb–Scargle's, over the bands "
         "that the thesis names, and the share of series put in the same balance class.",
-        brief=True,
     )

@@ -10,7 +10,7 @@ from ecgflow.signal.bands import PACKET_EDGES_HZ, dwt_energies
 from ecgflow.signal.packets import node_energies
 from ecgflow.signal.rr import replace_ectopics, resample
 from ecgflow.signal.spectra import lomb_bands, welch_bands
-from ecgflow.studies.sympathovagal.series import WAVELETS
+from ecgflow.studies.sympathovagal.series import TAIL, WAVELETS
 from ecgflow.studies.sympathovagal.study import SympathovagalSettings
 
 
@@ -23,9 +23,10 @@ def extract(job: Job) -> None:
 def describe(raw: Floats, ectopic_ms: float = 50.0) -> dict[str, Any]:
     """Arrays named ``<ectopics>/<what>``."""
     found: dict[str, Any] = {}
-    for ectopics, rr in (("raw", raw), ("replaced", replace_ectopics(raw, ectopic_ms))):
-        series = resample(rr)
-        own: dict[str, Any] = {w: list(dwt_energies(series, w).values()) for w in WAVELETS}
+    replaced = replace_ectopics(raw, ectopic_ms)
+    for ectopics, rr in {"raw": raw, "replaced": replaced, "trimmed": replaced[:-TAIL]}.items():
+        series, wavelets = resample(rr), WAVELETS[:1] if ectopics == "trimmed" else WAVELETS
+        own: dict[str, Any] = {w: list(dwt_energies(series, w).values()) for w in wavelets}
         own |= {"rr": rr, "nodes": node_energies(series, order="natural")}
         own["welch"] = astuple(welch_bands(rr, PACKET_EDGES_HZ))
         own["lomb-scargle"] = astuple(lomb_bands(rr, PACKET_EDGES_HZ))

@@ -6,15 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ecgflow.pipeline.figures import (
-    COLOURS,
-    Figures,
-    plot_estimates,
-    read_metrics,
-    read_table,
-    subplots,
-)
+from ecgflow.pipeline.figures import Figures, read_metrics, read_table
 from ecgflow.pipeline.job import Job
+from ecgflow.plotting import COLOURS, plot_estimates, subplots
 from ecgflow.signal.bands import NODE_HZ, PACKET_EDGES_HZ, PACKET_NODES
 from ecgflow.signal.packets import natural_index
 from ecgflow.signal.rr import FS, resample, start_times
@@ -42,9 +36,11 @@ def draw(job: Job) -> None:
     caption = "How well each window of nodes predicts its band's level, on the thesis's test set."
     figures.add("subbands", _subbands(metrics, read_table(job, "subbands")), caption)
     caption = "Packet against DWT energies (ms²) of each cleaned series, as in figures 5.31-5.34."
-    figures.add("packets_dwt", _against(series, "dwt", "DWT"), caption)
-    caption = "The same against Welch's spectrum, an independent reference."
-    figures.add("packets_welch", _against(series, "welch", "Welch"), caption)
+    figures.add("packets_dwt", _against(series, "replaced", "dwt", "DWT"), caption)
+    caption = (
+        "The same against Welch's spectrum, an independent reference, with the arrhythmia cut off."
+    )
+    figures.add("packets_welch", _against(series, "trimmed", "welch", "Welch"), caption)
     caption = "Node energies of the cleaned series: median and quartiles (figures 5.35-5.41)."
     figures.add("nodes", _nodes(series), caption)
     caption = "Median energy of each detail, by wavelet: ectopics swell the fast ones."
@@ -101,11 +97,11 @@ def _subbands(metrics: pd.DataFrame, table: pd.DataFrame) -> Figure:
     return figure
 
 
-def _against(series: Series, reference: str, name: str) -> Figure:
+def _against(series: Series, form: str, reference: str, name: str) -> Figure:
     figure, axes = subplots(1, 4, height=2.9)
-    x = series.bands("replaced", reference)
+    x = series.bands(form, reference)
     for order in ORDERS:
-        y = series.bands("replaced", f"packet-{order}")
+        y = series.bands(form, f"packet-{order}")
         for ax, band in zip(axes, _TITLES, strict=True):
             ax.loglog(x[band], y[band], ".", ms=3, label=f"{order} order")
     for ax, band in zip(axes, _TITLES, strict=True):

@@ -18,7 +18,7 @@ from ecgflow.studies.sympathovagal.series import ECTOPICS, Series
 from ecgflow.studies.sympathovagal.study import SympathovagalSettings
 
 _HIDDEN = {"balance": (10,), "subband": (10, 10)}
-_GOAL, _TOLERANCE = 1e-4, 1e-3
+_GOAL, _TOLERANCE = 1e-4, 1e-5
 
 
 def train_part(job: Job) -> None:
@@ -29,9 +29,10 @@ def train_part(job: Job) -> None:
     splits = [series.training] * settings.initialisations + [folds != k for k in np.unique(folds)]
     arrays: dict[str, Any] = {"folds": folds}
     models, unconverged = {}, 0
+    limit = settings.balance_iterations if part in ECTOPICS else settings.subband_iterations
     for problem in problems(series, part):
         fits = [
-            _fit(problem, rows, job.rng(problem.condition, run), settings.max_iterations)
+            _fit(problem, rows, job.rng(problem.condition, run), limit)
             for run, rows in enumerate(splits)
         ]
         outputs = np.array([network.score(problem.inputs) for network, _ in fits])

@@ -12,6 +12,8 @@ from ecgflow.signal.packets import natural_index
 
 DATASET = "mvtdb"
 ECTOPICS = ("raw", "replaced")
+TAIL = 100
+"""A third form, ``trimmed``, is ``replaced`` less so many last intervals: the arrhythmia."""
 WAVELETS = ("db4", "db8", "db10", "db16", "db20")
 ORDERS = ("natural", "frequency")
 TRANSFORMS = ("dwt", "packet-natural", "packet-frequency")

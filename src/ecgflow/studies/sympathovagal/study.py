@@ -10,7 +10,10 @@ class SympathovagalSettings(Settings):
     initialisations: int = setting(
         10, "Networks trained for each cell under the thesis's split.", ge=1, demo=2
     )
-    max_iterations: int = setting(100, "Levenberg–Marquardt steps at most.", ge=1, demo=15)
+    balance_iterations: int = setting(
+        1000, "Levenberg–Marquardt steps at most, for a balance network.", ge=1, demo=15
+    )
+    subband_iterations: int = setting(100, "The same for a sub-band network.", ge=1, demo=10)
     folds: int = setting(5, "Folds of the split by patient.", ge=2, demo=2)
 
 

@@ -33,8 +33,8 @@ def summarise(job: Job) -> None:
     _subband_findings(results, subbands)
     stopped, fits = (sum(meta[key] for _, meta in stored) for key in ("unconverged", "fits"))
     results.finding(
-        f"{stopped} of the {fits} fits were still improving at "
-        "`sympathovagal.max_iterations`; raise it to train them further."
+        f"{stopped} of the {fits} fits were still improving at their last step. To train them "
+        "further, raise the settings balance_iterations and subband_iterations."
     )
     legend = (
         "test accuracy as published; our mean, and best, over initialisations; by patient; and "
@@ -50,9 +50,7 @@ def _score(
 ) -> dict[str, object]:
     """Add one cell's metrics and verdicts, and return its row of the table."""
     condition, folds, training = problem.condition, outputs["folds"], series.training
-    answers = {
-        "network": [problem.classes(outputs[f"{condition}/{p}"]) for p in _PROTOCOLS]
-    }
+    answers = {"network": [problem.classes(outputs[f"{condition}/{p}"]) for p in _PROTOCOLS]}
     for name, answer in (("formula", problem.formula), ("majority", problem.majority)):
         by_fold = np.array([answer(folds != fold) for fold in range(folds.max() + 1)])
         answers[name] = [answer(training)[None], by_fold[folds, np.arange(len(folds))]]

@@ -56,7 +56,7 @@ def _findings(results: Results, windows: pd.DataFrame, conditions: list[str]) ->
         results.finding(
             f"{condition} before the onset, mean heart rate alone gives an AUC of "
             f"{get('heart-rate', 'auc', condition):.2f}, and with Bilgin's wavelet features "
-            f"{get('ecgflow', 'auc', condition):.2f}: they {verb} (gain {gain:.2f})."
+            f"{get('ecgflow', 'auc', condition):.2f}: they {verb}. The gain is {gain:.2f}."
         )
     series = windows.drop_duplicates("record")
     results.finding(

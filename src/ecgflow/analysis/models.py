@@ -1,0 +1,46 @@
+"""Finding the workdir's models that were trained on real data."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+from ecgflow.errors import InputError
+from ecgflow.io.store import load_arrays
+from ecgflow.pipeline.paths import RESULTS
+
+STUDIES = {"apnea": "apnea-minutes", "events": "apnea-events"}
+
+
+def find_models(kind: str, workdir: Path, given: Path | None = None) -> tuple[Path, ...]:
+    """The model files of the run `reproduction`, or else of the latest real run.
+
+    A model that is `given`, as a file or a folder, is taken whatever it was trained on.
+    """
+    study = STUDIES[kind]
+    if given is not None:
+        files = tuple(sorted(given.glob("*.npz"))) if given.is_dir() else (given,)
+        if not files:
+            raise InputError(f"{given}: the folder holds no model")
+        for file in files:
+            load_arrays(file, f"{study} model")
+        return files
+    folders = list((workdir / RESULTS).glob(f"*/{study}/models"))
+    folders.sort(key=lambda own: (own.parts[-3] == "reproduction", own.stat().st_mtime))
+    simulated = False
+    for folder in reversed(folders):
+        files = tuple(sorted(folder.glob("*.npz")))
+        if files and all(load_arrays(file)[1]["source"] == "real" for file in files):
+            return files
+        simulated |= bool(files)
+    command = ["ecgflow", "reproduce", study, *["--workdir", str(workdir)] * (workdir != Path())]
+    raise InputError(
+        f"{workdir.absolute()} has no {study} model trained on real data"
+        f"{' (the demo trains on simulated data)' * simulated}. Make one with: {shlex.join(command)}"
+    )
+
+
+def model_notes(meta: dict[str, Any]) -> list[str]:
+    """What a reader of the report must know of the model."""
+    if meta["source"] == "real":
+        return [f"The model was trained on {meta.get('dataset', 'real data')}."]
+    return ["The model was trained on SIMULATED data: this result says nothing of a real sleeper."]

@@ -1,0 +1,66 @@
+"""A file's heartbeats: detected in its ECG, or as it lists them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ecgflow.analysis.base import Request
+from ecgflow.arrays import Floats
+from ecgflow.errors import InputError
+from ecgflow.io.channels import ecg_lead, named
+from ecgflow.io.files import read_any
+from ecgflow.io.records import Beats, Channel
+from ecgflow.signal.intervals import Intervals
+from ecgflow.signal.spans import covered
+
+
+@dataclass(frozen=True)
+class Heartbeats:
+    """Beats, the lead that they were found in if any, and where there are none."""
+
+    intervals: Intervals
+    duration_s: float
+    unusable: list[tuple[float, float, str]]
+    notes: list[str]
+    lead: Channel | None = None
+
+    @property
+    def spans(self) -> Floats:
+        """The unusable spans, of shape (n, 2)."""
+        return np.array([span[:2] for span in self.unusable]).reshape(-1, 2)
+
+    @property
+    def about(self) -> dict[str, object]:
+        """What every summary says of its input."""
+        lost = float(np.diff(self.spans).sum())
+        usable = max(0.0, 1 - lost / self.duration_s) if self.duration_s else 0.0
+        lead = {"channel": self.lead.label, "fs_hz": self.lead.fs} if self.lead else {}
+        return {"usable_fraction": usable, "duration_s": self.duration_s} | lead
+
+    def with_gaps(self) -> list[tuple[float, float, str]]:
+        """`unusable`, and the other intervals that are too long or short to be one heartbeat's."""
+        gaps = self.intervals.gaps
+        others = gaps[covered(gaps[:, 0], gaps[:, 1], self.spans) == 0]
+        return sorted(self.unusable + [(start, stop, "gap") for start, stop in others.tolist()])
+
+
+def heartbeats(path: Path, request: Request) -> Heartbeats:
+    """Read a file of any supported form."""
+    found = read_any(path, request.fs)
+    if isinstance(found, Beats):
+        if found.guessed and request.kind == "beats":
+            raise InputError(f"{path}: the table has no time column; give its rate with --fs")
+        intervals = Intervals.of(found.times_s)
+        gaps = [(start, stop, "gap") for start, stop in intervals.gaps.tolist()]
+        return Heartbeats(intervals, float(found.times_s[-1]), gaps, list(found.notes))
+    from ecgflow.signal.beats import detect_beats
+
+    if len(request.channels) > 1:
+        raise InputError(f"{path}: `{request.kind}` takes one --channel")
+    lead = named(found, request.channels[0]) if request.channels else ecg_lead(found)
+    detection = detect_beats(lead.samples, lead.fs)
+    spans = zip(detection.unusable.tolist(), detection.reasons, strict=True)
+    unusable = [(start, stop, reason) for (start, stop), reason in spans]
+    intervals = Intervals.of(np.unique(detection.times_s.round(6)))
+    return Heartbeats(intervals, detection.duration_s, unusable, list(found.notes), lead)

@@ -1,0 +1,61 @@
+"""The public Python API: arrays in, typed results out. docs/api.md describes it.
+
+Beside this module only the transformers of `ecgflow.ica.estimators` are public.
+"""
+
+from pathlib import Path
+
+from ecgflow.analysis.models import find_models
+from ecgflow.errors import EcgflowError, InputError
+from ecgflow.io import files
+from ecgflow.io.records import Beats, Channel, Recording
+from ecgflow.signal.bands import Bands
+from ecgflow.signal.beats import Detection, detect_beats
+from ecgflow.signal.fetal import FetalResult, extract_fetal
+from ecgflow.signal.hrv import Hrv, heart_rate_variability
+from ecgflow.studies.apnea_events.predictor import EventModel, Events, detect_events
+from ecgflow.studies.apnea_minutes.predictor import ApneaMinutes, ApneaModel
+
+__all__ = [
+    "ApneaMinutes",
+    "ApneaModel",
+    "Bands",
+    "Beats",
+    "Channel",
+    "Detection",
+    "EcgflowError",
+    "EventModel",
+    "Events",
+    "FetalResult",
+    "Hrv",
+    "InputError",
+    "Recording",
+    "detect_beats",
+    "detect_events",
+    "extract_fetal",
+    "heart_rate_variability",
+    "load_apnea_model",
+    "load_event_models",
+    "read_beats",
+    "read_recording",
+]
+
+
+def read_recording(path: Path | str, fs: float | None = None) -> Recording:
+    """The signals in a WFDB record, an EDF file or a table. `fs` serves a table with no times."""
+    return files.read_recording(Path(path), fs)
+
+
+def read_beats(path: Path | str, fs: float | None = None) -> Beats:
+    """The beats in a WFDB annotation file, a list of times or a list of RR intervals."""
+    return files.read_beats(Path(path), fs)
+
+
+def load_apnea_model(workdir: Path | str = ".") -> ApneaModel:
+    """The workdir's `apnea-minutes` model that was trained on real data."""
+    return ApneaModel.load(find_models("apnea", Path(workdir))[0])
+
+
+def load_event_models(workdir: Path | str = ".") -> list[EventModel]:
+    """The workdir's `apnea-events` models that were trained on real data, for `detect_events`."""
+    return [EventModel.load(path) for path in find_models("events", Path(workdir))]

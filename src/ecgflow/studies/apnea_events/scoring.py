@@ -1,0 +1,93 @@
+"""Segment and event scores of the out-of-fold outputs."""
+
+import numpy as np
+import pandas as pd
+
+from ecgflow.arrays import Array
+from ecgflow.evaluation.events import match_events
+from ecgflow.evaluation.intervals import Estimate, mean_over_subjects, ratio_over_subjects
+from ecgflow.evaluation.metrics import binary_estimates, binary_scores
+from ecgflow.pipeline.job import Stored
+from ecgflow.pipeline.results import Results
+from ecgflow.studies.apnea_events.nights import Night
+from ecgflow.studies.apnea_events.shapes import SHAPES
+
+PROTOCOL = "subject-wise"
+METHODS = ("tdnn", "tdnn-no-rejection", "focused-tdnn")
+SAME_SEGMENTS = "tdnn-no-rejection-same-segments"
+_COLUMNS = ["dataset", "method", "condition", "record", "subject", "fold", "onset_s"]
+Scored = list[tuple[Night, dict[str, Array]]]
+
+
+def score_networks(
+    results: Results, nights: dict[str, list[Night]], stored: list[Stored]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Add every network's metrics. Return the predictions and the table of shapes."""
+    by_entry = {night.entry: night for own in nights.values() for night in own}
+    groups: dict[tuple[str, str], Scored] = {}
+    for entry, found in stored:
+        groups.setdefault((entry.dataset, str(found["inputs"])), []).append(
+            (by_entry[entry], found)
+        )
+    predictions, shapes = [], []
+    for (dataset, inputs), scored in sorted(groups.items(), key=lambda item: item[0][0]):
+        table = pd.concat(_segments(*pair) for pair in scored).dropna(subset="truth")
+        table[SAME_SEGMENTS] = table["tdnn-no-rejection"].where(table["tdnn"].notna())
+        others = {k: table.loc[table["fold"] != k, "truth"].mean() for k in table["fold"].unique()}
+        table["majority"] = table["fold"].map(others) - 0.5
+        for method in (*METHODS, SAME_SEGMENTS, "majority"):
+            rows = table.dropna(subset=method)
+            rows = rows.assign(dataset=dataset, method=method, condition=inputs, score=rows[method])
+            _add(results, rows, len(table), scored, (dataset, method, inputs))
+            if method in METHODS:
+                predictions.append(rows[[*_COLUMNS, "truth", "score"]].astype({"truth": int}))
+        for number, shape in enumerate(SHAPES[inputs]):
+            name = f"shape{number}" if number else "tdnn"
+            total, count = np.sum([found[f"{name}/error"] for _, found in scored], axis=0)
+            rows = table.dropna(subset=name)
+            auc = binary_scores(rows["truth"], rows[name] > 0, rows[name])["auc"]
+            shapes.append((dataset, inputs, str(shape), shape.published_mse, total / count, auc))
+    empty = pd.DataFrame(columns=[*_COLUMNS, "truth", "score"])
+    columns = ["dataset", "inputs", "shape", "published_mse", "mse", "auc"]
+    return pd.concat(predictions or [empty]), pd.DataFrame(shapes, columns=columns)
+
+
+def _segments(night: Night, found: dict[str, Array]) -> pd.DataFrame:
+    scores = {key.split("/")[0]: own for key, own in found.items() if key.endswith("/segments")}
+    return pd.DataFrame(scores).assign(
+        record=night.entry.record,
+        subject=night.entry.subject,
+        fold=int(found["fold"]),
+        onset_s=np.arange(len(night.truth)) * night.segment_s,
+        truth=night.truth,
+    )
+
+
+def _add(
+    results: Results, rows: pd.DataFrame, total: int, scored: Scored, key: tuple[str, str, str]
+) -> None:
+    dataset, method, inputs = key
+    rng = results.job.rng("interval", dataset)
+    truth, score = rows["truth"].to_numpy(), rows["score"].to_numpy()
+    found = binary_estimates(truth, score > 0, score, rows["subject"].to_numpy(str), rng)
+    found["scored_fraction"] = Estimate(len(rows) / total)
+    if f"{method}/events" in scored[0][1]:
+        found |= _events(scored, method, rng)
+    folds = pd.DataFrame(
+        binary_scores(part["truth"], part["score"] > 0) for _, part in rows.groupby("fold")
+    )
+    results.metrics(
+        dataset, method, PROTOCOL, found, condition=inputs, n=len(scored), folds=dict(folds.items())
+    )
+
+
+def _events(scored: Scored, method: str, rng: np.random.Generator) -> dict[str, Estimate]:
+    """Every scored event counts, also one in a masked span."""
+    subjects = np.array([night.entry.subject for night, _ in scored])
+    hours = np.array([len(night.targets) / 3600 for night, _ in scored])
+    pairs = [(night.events, found[f"{method}/events"]) for night, found in scored]
+    tp, fp, fn = np.array([match_events(a, b) for a, b in pairs if a is not None]).T
+    return {
+        "event_f1": ratio_over_subjects(2 * tp, 2 * tp + fp + fn, subjects, rng),
+        "mae": mean_over_subjects(np.abs(fp - fn) / hours, subjects, rng),
+    }

@@ -1,0 +1,50 @@
+"""The networks that tables 5.8 to 5.12 try."""
+
+from typing import NamedTuple
+
+
+class Shape(NamedTuple):
+    """Hidden units, the delay in seconds before each layer, and the thesis's squared error."""
+
+    hidden: tuple[int, ...]
+    delays: tuple[int, ...]
+    published_mse: float | None = None
+
+    def __str__(self) -> str:
+        return f"{'-'.join(map(str, self.hidden))} units, {'-'.join(map(str, self.delays))} s"
+
+
+SHAPES = {
+    "area": [
+        Shape((10,), (12, 7), 0.04),
+        Shape((7,), (12, 10), 0.07),
+        Shape((10, 5), (15, 10, 5), 0.1),
+        Shape((10,), (5, 5), 0.09),
+    ],
+    "std": [
+        Shape((5,), (7, 5), 0.034),
+        Shape((10,), (12, 10), 0.047),
+        Shape((12, 7), (15, 10, 5), 0.13),
+        Shape((5,), (10, 12), 0.089),
+    ],
+    "spo2": [
+        Shape((10,), (7, 5), 0.15),
+        Shape((7,), (10, 5), 0.17),
+        Shape((5,), (10, 7), 0.23),
+        Shape((10, 7), (12, 7, 5), 0.28),
+    ],
+    "hr": [
+        Shape((7,), (10, 5), 0.095),
+        Shape((10,), (7, 5), 0.19),
+        Shape((5,), (15, 10), 0.17),
+        Shape((12, 10), (10, 7, 5), 0.21),
+    ],
+    "all": [
+        Shape((10,), (15, 10), 0.05),
+        Shape((15, 10), (10, 5, 0), 0.06),  # The table gives two delays for three layers.
+        Shape((7,), (10, 5), 0.14),
+        Shape((5,), (12, 5), 0.11),
+    ],
+    "area-spo2": [Shape((10,), (15, 10))],
+}
+"""Each input set's first shape is the thesis's choice, and the one that we score."""

@@ -1,0 +1,42 @@
+"""The study's settings and data."""
+
+from pydantic import PositiveFloat
+
+from ecgflow.pipeline.study import Need, Settings, Study, setting
+
+
+class EventsSettings(Settings):
+    """The defaults are the thesis's, where it gives them."""
+
+    rejection_k: float = setting(
+        5.0, "K: how many running standard deviations of a cycle's variance reject it.", gt=0
+    )
+    forgetting: float = setting(
+        1 / 120, "Eq. 5.4's factor: one over the running mean's memory in seconds.", gt=0, le=1
+    )
+    spo2_lag_s: int = setting(25, "SpO2's lag where there is no airflow to find it.", ge=0, le=120)
+    folds: int = setting(5, "Folds of the split by subject.", ge=2, demo=2)
+    training_samples: int = setting(
+        4000, "Seconds drawn to train a network, half of them apnea.", ge=100, demo=400
+    )
+    max_iterations: int = setting(40, "Levenberg–Marquardt steps at most.", ge=1, demo=6)
+    noise_records: int = setting(10, "mitdb records in the noise experiment.", ge=1, demo=1)
+    noise_k: list[PositiveFloat] = setting([3.0, 5.0, 8.0], "Its values of K.", min_length=1)
+    noise_snr_db: list[float] = setting([13.0, 8.0, 5.0], "Its noise levels.", min_length=1)
+
+
+STUDY = Study(
+    order=3,
+    title="Apnea events",
+    question="Do time-delay networks find apneas in airflow, SpO2 and heart rate?",
+    citation="S. Jalali Chaychi, “Sleep Apnea Detection by Dynamic Neural Networks for Third "
+    "Level Portable Equipment Records”, MSc thesis, Hacettepe University, 2014.",
+    settings=EventsSettings,
+    needs=lambda settings: [
+        Need("ucddb", ("signals", "labels"), required=False),
+        Need("apnea-ecg", ("signals", "labels"), ("respiration",), required=False),
+        Need("mitdb", ("signals",), required=False, limit=settings.noise_records),
+        Need("nstdb", ("signals",), ("noise",), required=False),
+    ],
+    takes_cohort=lambda entry: True,
+)

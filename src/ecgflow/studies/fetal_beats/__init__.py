@@ -1,0 +1,1 @@
+"""Fetal beats from abdominal leads, with no labels."""

@@ -1,0 +1,48 @@
+"""Each record's fetal beats by every method. The reference is stored beside them, unseen."""
+
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ecgflow.arrays import Floats
+from ecgflow.ica.estimators import METHODS, fit_quietly
+from ecgflow.io.channels import abdominal_leads
+from ecgflow.io.entries import Entry
+from ecgflow.io.files import read_beats, read_recording
+from ecgflow.pipeline.job import Job
+from ecgflow.signal.fetal import extract_fetal
+from ecgflow.signal.fetal_components import beats_by_separation
+
+_EXCERPT_S = 8
+
+
+def detect(job: Job) -> None:
+    """Store beats under ``beats/<method>/<how the leads were prepared>``."""
+    job.map_records("beats", _record)
+
+
+def _record(entry: Entry) -> dict[str, Any]:
+    channels = abdominal_leads(read_recording(entry.path("signals")))
+    leads, fs = np.column_stack([channel.samples for channel in channels]), channels[0].fs
+    started = time.perf_counter()
+    ours = extract_fetal(leads, fs)
+    print(f"{entry.record}: {time.perf_counter() - started:.2f} s")
+    plain = beats_by_separation(leads, fs, {name: partial(_separate, name) for name in METHODS})
+    found: dict[str, Any] = {"beats/ecgflow/": ours.fetal_s}
+    for (method, subtracted), beats in plain.items():
+        found[f"beats/{method}/{'subtracted' if subtracted else 'alone'}"] = beats
+    return found | {
+        "reference": read_beats(entry.path("beats")).times_s,
+        "quality": ours.quality,
+        "lead": leads[: round(_EXCERPT_S * fs), 0],
+        "sources": ours.sources[: round(_EXCERPT_S * ours.sources_fs), :2],
+        "rates": [fs, ours.sources_fs],
+    }
+
+
+def _separate(method: str, leads: Floats) -> Floats:
+    if leads.shape[1] < 2:
+        return leads
+    return fit_quietly(method, leads, tol=1e-4).transform(leads)

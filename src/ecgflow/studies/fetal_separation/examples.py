@@ -1,0 +1,70 @@
+"""Single separations: the fixed matrices of eqs. 2.16-2.18, and the DaISy recording."""
+
+from typing import Any
+
+import numpy as np
+
+from ecgflow.arrays import Floats
+from ecgflow.datasets import daisy
+from ecgflow.ica.estimators import METHODS
+from ecgflow.ica.scoring import align, ser_db
+from ecgflow.io.store import save_arrays
+from ecgflow.pipeline.job import Job
+from ecgflow.pipeline.manifests import read_manifests
+from ecgflow.signal.fetal_components import choose_component
+from ecgflow.signal.fetal_leads import FS, prepare
+from ecgflow.signal.fetal_mother import find_mother
+from ecgflow.simulate.mixtures import SCENARIOS, mix, simulate_hearts
+from ecgflow.studies.fetal_separation.study import SeparationSettings
+from ecgflow.studies.fetal_separation.trials import separate
+
+_FIXED = ("single", "single-gaussian", "twins-gaussian")
+_FIXED_SIZE = 3000
+# The thesis takes four leads that show both hearts, and does not say which. The fourth abdominal
+# lead is mostly baseline wander.
+_LEADS = {"4 leads": [0, 1, 2, 4], "8 leads": list(range(8))}
+
+
+def run_examples(job: Job) -> None:
+    """Store the signals for the figures, and a row of measures for each separation."""
+    settings = job.settings(SeparationSettings)
+    arrays: dict[str, Any] = {}
+    fixed, real, models = [], [], {}
+    hearts = simulate_hearts(_FIXED_SIZE, job.rng("fixed"))
+    for name in _FIXED:
+        sources, mixtures = mix(SCENARIOS[name], hearts, _FIXED_SIZE, job.rng(name), fixed=True)
+        arrays |= {f"{name}/sources": sources, f"{name}/mixtures": mixtures}
+        for method in (m for m in METHODS if m != "geometric" or name == "single"):
+            found = separate(method, mixtures, settings.q, settings.tolerance).transform(mixtures)
+            arrays[f"{name}/{method}"] = align(sources, found)
+            scores = dict(zip(SCENARIOS[name].sources, ser_db(sources, found), strict=True))
+            fixed.append({"scenario": name, "method": method} | scores)
+    (entry,) = read_manifests([job.input("manifest")])["daisy"].selection.entries
+    recording = daisy.read_leads(entry.path("signals"))
+    for condition, columns in _LEADS.items():
+        leads = arrays[f"{condition}/leads"] = recording[:, columns]
+        mother = find_mother(prepare(leads, daisy.FS)[0])[0].beats
+        for method in (m for m in METHODS if m != "geometric"):
+            model = separate(method, leads, settings.q, settings.tolerance)
+            key, sources = f"{condition}/{method}", model.transform(leads)
+            column, beats = choose_component(prepare(sources, daisy.FS)[0], mother)
+            arrays |= {key: sources, f"{key}/fetal": column, f"{key}/beats_s": beats / FS}
+            models |= {f"{key}/mean": model.mean_, f"{key}/components": model.components_}
+            rhythm = _rhythm(sources[:, column], beats / FS, mother / FS)
+            real.append({"condition": condition, "method": method} | rhythm)
+    save_arrays(job.output("examples"), "examples", arrays, fixed=fixed, daisy=real)
+    job.save_model(job.output("model"), "fetal-separation/unmixing", models)
+
+
+def _rhythm(source: Floats, fetal_s: Floats, maternal_s: Floats) -> dict[str, float]:
+    """Both rates, how regular the fetal one is, and how far its peaks stand above the rest."""
+    rr = np.diff(fetal_s)
+    height = np.abs(source - np.median(source))
+    near = np.rint(fetal_s * daisy.FS).astype(int)[:, None] + np.arange(-2, 3)
+    peaks = height.take(near, mode="clip").max(axis=1)
+    return {
+        "fetal_hr_bpm": 60 / rr.mean(),
+        "maternal_hr_bpm": 60 / np.diff(maternal_s).mean(),
+        "rr_variation": rr.std() / rr.mean(),
+        "peak_to_floor": float(np.median(peaks) / np.median(height)),
+    }

@@ -1,0 +1,127 @@
+"""The study's figures."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ecgflow.arrays import Array, Floats
+from ecgflow.datasets import daisy
+from ecgflow.io.store import load_arrays
+from ecgflow.pipeline.figures import Figures, read_table
+from ecgflow.pipeline.job import Job
+from ecgflow.plotting import COLOURS, subplots
+from ecgflow.studies.fetal_separation.tables import HEARTS, NON_PARAMETRIC, TITLES, load_trials
+
+_COLOURS = dict(zip(TITLES, COLOURS, strict=False))
+_FIXED = {"single": "2.16", "single-gaussian": "2.17", "twins-gaussian": "2.18"}
+
+
+def draw(job: Job) -> None:
+    """Draw the experiments, the real recording, then the fixed matrices."""
+    figures, (trials, sweep, paths) = Figures(job), load_trials(job)
+    examples, cells = load_arrays(job.input("examples"))[0], read_table(job, "cells")
+    for signal in HEARTS:
+        caption = f"The {signal}'s SER in tables 4 to 11. Lines are ours, crosses the thesis's."
+        figures.add(f"ser_{signal}", _ser(cells, signal), caption, simulated=True)
+    caption = "Iterations from the same start to the same tolerance: by size, and against q."
+    figures.add("iterations", _iterations(trials, sweep), caption, simulated=True)
+    caption = "Mean squared error at each step, for each q (figures 2.58 and 2.59)."
+    figures.add("convergence", _convergence(sweep, paths), caption, simulated=True)
+    for condition, method in (("4 leads", "tsallis"), ("8 leads", "renyi")):
+        caption = (
+            f"DaISy, {condition}, and the sources by {TITLES[method]}. The fetal one is chosen by "
+            "its rhythm alone, and its beats are marked."
+        )
+        figures.add(f"daisy_{condition[0]}", _daisy(examples, condition, method), caption)
+    for name, equation in _FIXED.items():
+        caption = f"Sources, their mixtures by the matrix of eq. {equation}, and the estimates."
+        figures.add(f"waveforms_{name}", _waveforms(examples, name), caption, simulated=True)
+    caption = "Scatter and densities of two sources, their mixtures (eq. 2.16) and the estimates."
+    figures.add("scatter", _scatter(examples), caption, simulated=True)
+    figures.write()
+
+
+def _ser(cells: pd.DataFrame, signal: str) -> Figure:
+    figure, axes = subplots(2, 4, height=5, sharex=True, sharey=True)
+    tables = cells[cells["signal"] == signal].groupby("scenario", sort=False)
+    for number, (ax, (scenario, own)) in enumerate(zip(axes.flat, tables, strict=True), 4):
+        for method, rows in own.groupby("method", sort=False):
+            ax.plot(rows["size"], rows["ours"], color=_COLOURS[method], label=TITLES[method])
+            ax.plot(rows["size"], rows["published"], "x", ms=3, color=_COLOURS[method])
+        ax.set_title(f"{number}: {scenario}")
+    axes[0, 0].set_ylabel("SER (dB)")
+    axes[1, 0].set(ylabel="SER (dB)", xlabel="samples")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=6)
+    return figure
+
+
+def _iterations(trials: pd.DataFrame, sweep: pd.DataFrame) -> Figure:
+    figure, (left, right) = subplots(1, 2, width_ratios=[1, 2])
+    by_size = trials[trials["signal"] == "mother"].pivot_table("iterations", "size", "method")
+    for method in NON_PARAMETRIC:
+        left.plot(by_size[method], ".-", color=_COLOURS[method], label=TITLES[method])
+    left.set(xlabel="samples", ylabel="iterations")
+    left.legend()
+    cases = sweep.groupby(["method", "q"], sort=False)["iterations"]
+    boxes = right.boxplot([steps for _, steps in cases], patch_artist=True, showfliers=False)
+    for box, median, ((method, _), _) in zip(boxes["boxes"], boxes["medians"], cases, strict=True):
+        box.set_facecolor(_COLOURS[method])
+        median.set_color("black")
+    right.set(xticklabels=[f"{q:g}" for (_, q), _ in cases], xlabel="q")
+    return figure
+
+
+def _convergence(sweep: pd.DataFrame, paths: Floats) -> Figure:
+    figure, axes = subplots(1, 2, height=2.8, sharey=True)
+    for (method, q), rows in sweep[sweep["method"] != "renyi"].groupby(["method", "q"]):
+        errors = np.mean(10 ** (-paths[rows.index] / 10), axis=0)
+        style = {"color": "black", "ls": "--"} if method == "boscolo" else {}
+        for ax, error in zip(axes, errors.T, strict=True):
+            ax.semilogy(error, label="Boscolo" if style else f"Tsallis, q = {q:g}", **style)
+    for ax, signal in zip(axes, HEARTS, strict=True):
+        ax.set(title=signal, xlabel="iteration")
+    axes[0].set_ylabel("mean squared error")
+    axes[1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def _stacked(ax: Axes, signals: Floats, fs: float, title: str) -> Floats:
+    """Draw columns one under another, and return them as drawn."""
+    centred = signals - np.median(signals, axis=0)
+    drawn = 0.5 * centred / np.abs(centred).max(axis=0) - np.arange(signals.shape[1])
+    ax.plot(np.arange(len(drawn)) / fs, drawn, lw=0.5, color=COLOURS[0])
+    ax.set(title=title, xlabel="seconds", yticks=[])
+    return drawn
+
+
+def _daisy(examples: dict[str, Array], condition: str, method: str) -> Figure:
+    leads, key = examples[f"{condition}/leads"], f"{condition}/{method}"
+    figure, (left, right) = subplots(1, 2, height=1.4 + 0.45 * leads.shape[1])
+    _stacked(left, leads, daisy.FS, "leads")
+    drawn, fetal = _stacked(right, examples[key], daisy.FS, "sources"), examples[f"{key}/fetal"]
+    right.lines[fetal].set_color(COLOURS[1])
+    beats = examples[f"{key}/beats_s"]
+    right.plot(beats, np.interp(beats * daisy.FS, range(len(drawn)), drawn[:, fetal]), "k.", ms=3)
+    return figure
+
+
+def _waveforms(examples: dict[str, Array], name: str) -> Figure:
+    parts = ["sources", "mixtures", "geometric" if name == "single" else "boscolo", "tsallis"]
+    figure, axes = subplots(1, 4, height=1.2 + 0.4 * examples[f"{name}/sources"].shape[1])
+    for ax, part in zip(axes, parts, strict=True):
+        _stacked(ax, examples[f"{name}/{part}"][:1024], 256, TITLES.get(part, part))
+    return figure
+
+
+def _scatter(examples: dict[str, Array]) -> Figure:
+    parts = ("sources", "mixtures", "geometric", "boscolo", "tsallis")
+    figure, axes = subplots(2, 5, height=3.6, sharex=True, sharey="row")
+    for (top, bottom), part in zip(axes.T, parts, strict=True):
+        pair = examples[f"single/{part}"]
+        pair = (pair - pair.mean(axis=0)) / pair.std(axis=0)
+        top.plot(*pair.T, ".", ms=1, rasterized=True)
+        top.set_title(TITLES.get(part, part))
+        bottom.hist(pair, 50, density=True, histtype="step", log=True)
+    axes[1, 0].set_ylabel("density")
+    return figure

@@ -1,0 +1,20 @@
+"""Compile the numba kernels once, so that no first analysis or job waits for it."""
+
+import numpy as np
+
+from ecgflow.ica.estimators import GeometricICA
+from ecgflow.signal.beats import detect_beats
+from ecgflow.signal.fetal import extract_fetal
+from ecgflow.simulate.abdomen import simulate_abdomen
+
+
+def compile_kernels() -> None:
+    """Run each compiled path on a few simulated seconds. numba keeps the result on disk."""
+    leads = simulate_abdomen(10, 500, np.random.default_rng(0)).leads
+    detect_beats(leads[:, 0], 500)
+    extract_fetal(leads, 500)
+    GeometricICA(tol=0.1).fit(leads)
+
+
+if __name__ == "__main__":
+    compile_kernels()

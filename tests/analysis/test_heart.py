@@ -1,0 +1,115 @@
+"""`analyze beats`, `hrv` and `fetal`."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ecgflow.io.files import read_beats
+from ecgflow.simulate.formats import write_annotations, write_edf, write_wfdb
+
+from helpers import beat_times, clean_ecg, ecgflow, f1, write_column
+
+
+def test_beats_with_a_gap_and_a_flat_start(analyze, tmp_path):
+    ecg, beats = clean_ecg(200)
+    ecg[:15_000], ecg[30_000:32_500] = 0, np.nan
+    summary = analyze("beats", write_column(tmp_path / "x.csv", "EKG", -1000 * ecg), "--fs", 250)
+    found = pd.read_csv(tmp_path / "out/x/beats.csv")
+    assert list(found) == ["time_s"]
+    assert f1(beats[(beats > 60) & ((beats < 120) | (beats > 130))], found["time_s"]) > 0.99
+    assert summary["n_beats"] == len(found)
+    assert summary["mean_hr_bpm"] == pytest.approx(75, abs=1)
+    assert summary["usable_fraction"] == pytest.approx(0.65, abs=0.01)
+    assert set(pd.read_csv(tmp_path / "out/x/unusable.csv")["reason"]) == {"flat", "missing"}
+
+
+@pytest.mark.parametrize("size", [0, 0.01])
+def test_five_seconds_with_no_beat(analyze, tmp_path, size):
+    x = np.random.default_rng(0).normal(0, size, 1250)
+    summary = analyze("beats", write_column(tmp_path / "x.csv", "ECG", x), "--fs", 250)
+    assert (summary["n_beats"], summary["mean_hr_bpm"], summary["usable_fraction"]) == (0, None, 0)
+
+
+def test_raw_counts_without_a_rate_are_not_taken_for_intervals(analyze, tmp_path):
+    counts = np.rint(1024 + 200 * clean_ecg()[0])
+    assert "--fs" in analyze("beats", write_column(tmp_path / "x.txt", "", counts), fails=True)
+
+
+def test_the_same_beats_give_the_same_rmssd_by_every_route(analyze, tmp_path):
+    ecg = clean_ecg(400)[0]
+    ecg[50_000:52_000] = np.nan
+    write_wfdb(tmp_path / "ecg", {"ECG": ecg}, 250)
+    direct = analyze("hrv", tmp_path / "ecg.hea")
+    analyze("beats", tmp_path / "ecg.hea")
+    times = read_beats(tmp_path / "out/ecg/beats.csv").times_s
+    write_annotations(tmp_path / "marks.qrs", times, 1e6, state_fs=True)
+    routes = [
+        tmp_path / "out/ecg/beats.csv",
+        tmp_path / "marks.qrs",
+        write_column(tmp_path / "ms.txt", "", (1000 * np.diff(times)).round(3)),
+        write_column(tmp_path / "s.txt", "RR", np.diff(times).round(6)),
+    ]
+    for summary in (analyze("hrv", path) for path in routes):
+        for key in ("rmssd_ms", "sdnn_ms", "mean_rr_ms", "lf_hf", "n_gaps"):
+            assert summary[key] == pytest.approx(direct[key], rel=1e-9)
+    assert direct["n_gaps"] == 1
+    assert len(pd.read_csv(tmp_path / "out/ecg/bands.csv")) == 8
+
+
+@pytest.mark.parametrize(("kind", "needed"), [("beats", 2), ("hrv", 120), ("fetal", 5)])
+def test_a_short_recording_is_refused_with_the_length_needed(analyze, tmp_path, kind, needed):
+    path = write_column(tmp_path / "x.csv", "ECG", clean_ecg(120)[0][: 200 * needed])
+    error = analyze(kind, path, "--fs", 250, fails=True)
+    assert "x.csv" in error and f"at least {needed} s" in error
+
+
+def test_two_leads_ask_for_a_channel(analyze, tmp_path):
+    ecg, beats = clean_ecg()
+    write_edf(tmp_path / "x.REC", {"ECG I": (ecg * 0, 250, "mV"), "ECG II": (ecg, 250, "mV")})
+    assert "'ECG II'. Choose with --channel" in analyze("beats", tmp_path / "x.REC", fails=True)
+    assert analyze("beats", tmp_path / "x.REC", "--channel", "ecg ii")["n_beats"] == len(beats)
+
+
+def test_many_files_with_hostile_names_and_one_bad(tmp_path):
+    names = ["a/gece ş.csv", "b/gece ş.csv", "=1+1 $(id) <i>$x^$.csv", "...csv", "bad.csv"]
+    (tmp_path / "a").mkdir()
+    (tmp_path / "b").mkdir()
+    files = [write_column(tmp_path / name, "time_s", beat_times(200)) for name in names]
+    files[-1].write_text("nonsense")
+    out = tmp_path / "deep" / "out"
+    printed = ecgflow("analyze", "hrv", *files, tmp_path / "gone", "--out", out, status=1)
+    assert "4 of 6 files" in printed and "bad.csv" in printed and "gone: no such file" in printed
+    table = pd.read_csv(out / "summary.csv")
+    assert table["status"].tolist() == ["ok"] * 4 + ["failed"] * 2
+    assert table["folder"][2].startswith("'=")
+    assert len(list(out.glob("*/summary.json"))) == 4
+    assert list(out.parent.iterdir()) == [out]
+    page = (out / files[2].stem / "report.html").read_text()
+    assert "&lt;i&gt;" in page and "<i>" not in page
+
+
+def test_an_input_is_never_overwritten(analyze, tmp_path):
+    (tmp_path / "out/beats").mkdir(parents=True)
+    path = write_column(tmp_path / "out/beats/beats.csv", "time_s", beat_times(20))
+    assert "overwrite" in analyze("beats", path, fails=True)
+
+
+def test_real_ecg(analyze, mirror):
+    header = mirror / "mitdb/1.0.0/115.hea"
+    assert analyze("beats", header)["n_beats"] == pytest.approx(1953, abs=2)
+    detected, annotated = (analyze("hrv", path) for path in (header, header.with_suffix(".atr")))
+    assert detected["rmssd_ms"] == pytest.approx(annotated["rmssd_ms"], rel=0.02)
+
+
+def test_a_real_fetus(analyze, mirror, tmp_path):
+    header = mirror / "challenge-2013/1.0.0/set-a/a04.hea"
+    summary = analyze("fetal", header)
+    found = pd.read_csv(tmp_path / "out/a04/fetal_beats.csv")["time_s"]
+    assert f1(read_beats(header.with_suffix(".fqrs")).times_s, found) > 0.98
+    assert summary["fetal_hr_bpm"] > 1.3 * summary["maternal_hr_bpm"]
+    assert summary["quality"] > 0.9
+    assert list(pd.read_csv(tmp_path / "out/a04/sources.csv"))[:3] == [
+        "time_s",
+        "fetal",
+        "maternal",
+    ]

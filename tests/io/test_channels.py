@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ecgflow.errors import InputError
+from ecgflow.io.channels import abdominal_leads, ecg_lead, kind_of, named
+from ecgflow.io.records import Channel, Recording
+
+KINDS = {
+    "ecg": ["ECG", "EKG", "ECG II", "ecg1", "MLII", "ECG (mV)", "Lead II", "V5"],
+    "airflow": ["Flow", "Resp N", "AIRFLOW", "Nasal pressure", "Hava akımı"],
+    "spo2": ["SpO2", "SaO2", "SPO2 (%)", "SpO₂"],
+    "pulse": ["Pulse", "HR", "Nabız"],
+    None: ["Resp C", "Resp A", "EEG C3-A2", "Pleth", "EMG"],
+}
+
+
+def recording(*labels):
+    return Recording(Path("x.edf"), tuple(Channel(own, 1, "", np.zeros) for own in labels), 1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_labels(kind):
+    assert {kind_of(label) for label in KINDS[kind]} == {kind}
+
+
+@pytest.mark.parametrize("labels", [("ECG I", "ECG II"), ("EEG", "EMG"), ("EEG",)])
+def test_two_candidates_or_none_lists_the_channels(labels):
+    with pytest.raises(InputError, match=rf"x\.edf.*1: '{labels[0]}'.*--channel"):
+        ecg_lead(recording(*labels))
+
+
+def test_choices():
+    assert ecg_lead(recording("V5", "MLII")).label == "MLII"
+    assert ecg_lead(recording("signal")).label == "signal"
+    assert named(recording("ECG I", "ECG II"), "ecg ii").label == "ECG II"
+    assert named(recording("ECG I", "ECG II"), "1").label == "ECG I"
+
+
+def test_the_direct_fetal_lead_is_never_an_input():
+    leads = abdominal_leads(recording("Direct_1", "Abdomen_1", "Abdomen_2", "TOCO"))
+    assert [lead.label for lead in leads] == ["Abdomen_1", "Abdomen_2"]

@@ -1,0 +1,86 @@
+import edfio
+import numpy as np
+import pytest
+
+from ecgflow.errors import InputError
+from ecgflow.io.channels import ecg_lead, named
+from ecgflow.io.files import read_recording
+from ecgflow.io.labels import read_labels
+from ecgflow.simulate.formats import write_edf
+
+from helpers import clean_ecg
+
+ECG = clean_ecg(20, 200)[0]
+SPO2 = 90 + np.arange(20.0) % 7
+
+
+@pytest.fixture
+def path(tmp_path):
+    signals = {"ECG II": (ECG, 200.0, "mV"), "SaO2": (SPO2, 1.0, "%"), "Spare": (SPO2, 1.0, "")}
+    notes = [edfio.EdfAnnotation(3.5, 12, "Obstructive Apnea"), edfio.EdfAnnotation(0, 30, "N2")]
+    write_edf(tmp_path / "night.edf", signals, annotations=notes)
+    return tmp_path / "night.edf"
+
+
+def patch(path, offset, text):
+    data = bytearray(path.read_bytes())
+    data[offset : offset + len(text)] = text.encode()
+    path.write_bytes(data)
+
+
+def assert_whole(path):
+    recording = read_recording(path)
+    assert [channel.fs for channel in recording.channels] == [200, 1, 1]
+    np.testing.assert_allclose(ecg_lead(recording).samples, ECG, atol=1e-3)
+    np.testing.assert_allclose(named(recording, "sao2").samples, SPO2, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["a.edf", "A.EDF", "a.rec", "A.REC", "a"])
+def test_each_channel_keeps_its_rate_under_any_name(path, name):
+    path = path.rename(path.with_name(name))
+    assert_whole(path)
+    np.testing.assert_array_equal(read_labels(path).events, [[3.5, 15.5]])
+
+
+@pytest.mark.parametrize("fields", [(104, 112), (120, 128)], ids=["physical", "digital"])
+def test_an_unused_channel_with_no_range_does_no_harm(path, fields):
+    for field in fields:
+        patch(path, 256 + 4 * field + 2 * 8, "0       ")
+    assert_whole(path)
+    with pytest.raises(InputError, match="minimum equals its maximum"):
+        named(read_recording(path), "Spare").load()
+
+
+def test_a_record_count_of_minus_one(path):
+    patch(path, 236, "-1      ")
+    assert_whole(path)
+
+
+def test_a_file_cut_short_gives_what_it_holds_and_says_so(path):
+    path.write_bytes(path.read_bytes()[:-100])
+    recording = read_recording(path)
+    np.testing.assert_allclose(ecg_lead(recording).samples, ECG[:3800], atol=1e-3)
+    assert "19 of the 20" in recording.notes[0]
+
+
+def test_gaps_between_records_keep_later_samples_at_their_times(path):
+    data = path.read_bytes().replace(b"EDF+C", b"EDF+D")
+    for second in range(10, 20):
+        data = data.replace(b"+%d\x14\x14" % second, b"+%d\x14\x14" % (second + 30))
+    path.write_bytes(data)
+    recording = read_recording(path)
+    assert recording.duration_s == 50
+    expected = np.concatenate([ECG[:2000], np.full(6000, np.nan), ECG[2000:]])
+    np.testing.assert_allclose(ecg_lead(recording).samples, expected, atol=1e-3)
+
+
+def test_a_header_that_claims_years_is_refused(path):
+    patch(path, 236, "99999999")
+    with pytest.raises(InputError, match=r"night\.edf.*limit is 14 days"):
+        read_recording(path)
+
+
+def test_adfecgdb_is_read_at_one_kilohertz(mirror):
+    recording = read_recording(mirror / "adfecgdb/1.0.0/r01.edf")
+    assert {channel.fs for channel in recording.channels} == {1000}
+    assert recording.duration_s == 300

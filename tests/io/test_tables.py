@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+
+from ecgflow.errors import InputError
+from ecgflow.io import tables
+from ecgflow.io.channels import ecg_lead
+from ecgflow.io.files import read_beats, read_recording
+
+from helpers import beat_times, clean_ecg, write_column
+
+ECG = clean_ecg(4)[0]
+ROWS = [f"{i / 250:.3f},{value:.3f}" for i, value in enumerate(ECG)]
+CLEAN = "\n".join(["time_s,ECG", *ROWS]) + "\n"
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+TURKISH = "Hasta: Çağrı Şişman\n" + EUROPEAN.replace("time_s;ECG", "Zaman (s);EKG (µV)")
+FORMS = {
+    "clean": CLEAN.encode(),
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "utf-16 without a mark": CLEAN.encode("utf-16-be"),
+    "turkish code page": TURKISH.encode("cp1254"),
+    "western code page": ("Größe, Müller, façade\n" + CLEAN).encode("cp1252"),
+    "decimal commas": EUROPEAN.encode(),
+    "tabs and decimal commas": EUROPEAN.replace(";", "\t").encode(),
+    "quoted decimal commas": "\n".join(
+        '"' + line.replace(";", '","') + '"' for line in EUROPEAN.splitlines()
+    ).encode(),
+    "title rows": ("Export 3.1\nDevice: X, serial 12\n\n" + CLEAN).encode(),
+    "comments": ("# made by a recorder\n" + CLEAN + "# end\n").encode(),
+    "units row": CLEAN.replace("time_s,ECG", "Time,ECG\ns,mV").encode(),
+    "empty rows": CLEAN.replace("\n1.000,", "\n\n,\n1.000,").encode() + b"\n\n",
+    "crlf": CLEAN.replace("\n", "\r\n").encode(),
+    "cr": CLEAN.replace("\n", "\r").encode(),
+    "doubled cr": CLEAN.replace("\n", "\r\r\n").encode(),
+    "capitals": CLEAN.replace("time_s,ECG", "TIME_S,ecg").encode(),
+    "spaces": CLEAN.replace(",", "   ").encode(),
+    "trailing delimiter": CLEAN.replace("\n", ",\n").encode(),
+    "no header": "\n".join(ROWS).encode(),
+    "row numbers": "\n".join([",time_s,ECG", *(f"{i},{r}" for i, r in enumerate(ROWS))]).encode(),
+    "milliseconds": "\n".join(
+        ["time_ms,ECG", *(f"{4 * i},{v}" for i, v in enumerate(ECG))]
+    ).encode(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_messy_table_reads_as_the_clean_one(tmp_path, form):
+    path = tmp_path / "gece kaydı 1.CSV"
+    path.write_bytes(FORMS[form])
+    lead = ecg_lead(read_recording(path))
+    assert lead.fs == 250
+    np.testing.assert_allclose(lead.samples, ECG, atol=1e-9)
+
+
+def test_blocks_join_exactly(tmp_path, monkeypatch):
+    monkeypatch.setattr(tables, "_BLOCK", 700)
+    (tmp_path / "x.csv").write_text(EUROPEAN)
+    np.testing.assert_allclose(read_recording(tmp_path / "x.csv").channels[0].samples, ECG)
+
+
+def test_a_lone_column_needs_a_rate(tmp_path):
+    path = write_column(tmp_path / "x.txt", "ECG", [f"{v:.3f}".replace(".", ",") for v in ECG])
+    np.testing.assert_allclose(read_recording(path, 250).channels[0].samples, ECG)
+    with pytest.raises(InputError, match=r"x\.txt.*--fs"):
+        read_recording(path)
+
+
+def test_missing_rows_and_cells_become_gaps(tmp_path):
+    rows = [*ROWS[:300], *ROWS[400:600], "2.400,", "2.404,NaN", *ROWS[602:]]
+    found = read_recording(write_column(tmp_path / "x.csv", "time_s,ECG", rows)).channels[0]
+    expected = ECG.copy()
+    expected[300:400] = expected[600:602] = np.nan
+    np.testing.assert_allclose(found.samples, expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "fs", "cause"),
+    [
+        ("", None, "empty"),
+        ("time_s,ECG\n", None, "no rows of numbers"),
+        (CLEAN.replace("\n2.000,", "\n2.000,abc"), None, "line 502"),
+        (CLEAN.replace("\n2.000,", "\n0.500,"), None, "does not rise"),
+        (CLEAN.replace("\n2.000,", "\n2.000,1,2,"), None, "line 502"),
+        (CLEAN, 500, "--fs says 500"),
+        ("time_s,ECG\n0,1\n1,2\n9e9,3\n", None, "limit is 14 days"),
+        ("980,5\n975,25\n990,75\n", 100, "ambiguous"),
+    ],
+)
+def test_a_bad_table_names_the_file_and_the_cause(tmp_path, text, fs, cause):
+    (tmp_path / "bad.csv").write_text(text)
+    with pytest.raises(InputError, match=rf"bad\.csv.*{cause}"):
+        read_recording(tmp_path / "bad.csv", fs)
+
+
+@pytest.mark.parametrize(
+    ("header", "scale"), [("rr_ms", 1000), ("RR (s)", 1), ("RR", 1000), ("", 1), ("", 1000)]
+)
+def test_rr_lists_in_either_unit(tmp_path, header, scale):
+    rr = np.diff(beat_times(60))
+    beats = read_beats(write_column(tmp_path / "rr.txt", header, (rr * scale).round(6)))
+    np.testing.assert_allclose(np.diff(beats.times_s), rr, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("header", "values", "cause"),
+    [
+        ("rr_ms", [800, -5, 810], "positive"),
+        ("rr_ms", [0.8, 0.81, 0.79], "no RR interval in ms"),
+        ("rr", [800, 0.81, 790, 805], "mix ms and s"),
+        ("rr_ms", [980, "1.020", 995], "thousands"),
+        ("time_s", [1, 2, 1.5], "must rise"),
+    ],
+)
+def test_ambiguous_beat_lists_are_refused(tmp_path, header, values, cause):
+    with pytest.raises(InputError, match=cause):
+        read_beats(write_column(tmp_path / "rr.txt", header, values))

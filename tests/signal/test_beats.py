@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+
+from ecgflow.errors import InputError
+from ecgflow.evaluation.matching import match_times
+from ecgflow.io.files import read_beats, read_recording
+from ecgflow.signal.beats import detect_beats
+from ecgflow.signal.spans import covered, inside
+from ecgflow.simulate.ecg import simulate_ecg
+
+from helpers import beat_times, clean_ecg, f1
+
+
+@pytest.mark.parametrize("fs", [100, 128, 250, 360, 1000, 2000])
+def test_any_rate(fs):
+    ecg, beats = clean_ecg(30, fs)
+    found = detect_beats(ecg, fs)
+    np.testing.assert_allclose(found.times_s, beats, atol=0.004)
+    assert found.usable_fraction == 1
+
+
+@pytest.mark.parametrize(
+    ("gain", "offset"), [(1e-3, 0), (1e3, 0), (1000, 2048), (-1, 0), (1e-9, 0)]
+)
+def test_any_unit_and_either_polarity(gain, offset):
+    ecg = clean_ecg()[0]
+    found = detect_beats(gain * ecg + offset, 250).times_s
+    np.testing.assert_allclose(found, detect_beats(ecg, 250).times_s, atol=1e-5)
+
+
+def waves(beats, parts, seconds=60, fs=500):
+    t = np.arange(seconds * fs)[:, None] / fs - beats
+    shape = sum(height * np.exp(-0.5 * ((t - at) / width) ** 2) for at, width, height in parts)
+    return shape.sum(axis=1) + np.random.default_rng(0).normal(0, 0.01, len(t))
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [(0, 0.011, 1), (0.27, 0.045, 1.3)],
+        [(0, 0.035, 1), (0.3, 0.07, -0.5)],
+        [(-0.06, 0.002, 3), (0, 0.03, -1), (0.3, 0.07, 0.5)],
+    ],
+    ids=["tall T", "wide", "paced"],
+)
+def test_hard_shapes(parts):
+    beats = beat_times(60)
+    assert f1(beats, detect_beats(waves(beats, parts), 500).times_s, 0.1) == 1
+
+
+@pytest.mark.parametrize("bpm", [30, 45, 120, 200])
+def test_slow_and_fast_hearts(bpm):
+    beats = beat_times(60, 60 / bpm)
+    ecg = simulate_ecg(beats, 60, 250, np.random.default_rng(0))
+    assert f1(beats, detect_beats(ecg, 250).times_s) > 0.99
+
+
+@pytest.mark.parametrize("start", [0, 70, 140])
+@pytest.mark.parametrize("reason", ["flat", "missing", "clipped", "noise"])
+def test_a_bad_minute_gives_no_beats_wherever_it_falls(reason, start):
+    ecg, beats = clean_ecg(200)
+    noise = np.random.default_rng(0).normal(0, 1, 15_000)
+    fill = {"flat": 0.0, "missing": np.nan, "clipped": 5.0, "noise": noise}[reason]
+    ecg[start * 250 : (start + 60) * 250] = fill
+    found, span = detect_beats(ecg, 250), np.array([[start, start + 60]])
+    assert not inside(found.times_s, span + np.array([1.5, -1.5])).any()
+    assert f1(beats[~inside(beats, span)], found.times_s) > 0.98
+    assert reason in found.reasons
+    assert covered(start, start + 60, found.unusable) > 57
+    assert found.usable_fraction == pytest.approx(0.7, abs=0.03)
+
+
+@pytest.mark.parametrize("kind", ["white", "brown", "uniform", "mains", "zeros", "nan", "last bit"])
+def test_hours_without_a_heart_have_no_beats(kind):
+    rng, n = np.random.default_rng(1), 2 * 3600 * 128
+    x = {
+        "white": lambda: rng.normal(size=n),
+        "brown": lambda: rng.normal(size=n).cumsum(),
+        "uniform": lambda: rng.random(n),
+        "mains": lambda: np.sin(2 * np.pi * 50 * np.arange(n) / 128) + rng.normal(0, 0.01, n),
+        "zeros": lambda: np.zeros(n),
+        "nan": lambda: np.full(n, np.nan),
+        "last bit": lambda: (rng.random(n) < 0.01).astype(int),
+    }[kind]()
+    found = detect_beats(x, 128)
+    assert (len(found.times_s), found.usable_fraction) == (0, pytest.approx(0, abs=1e-9))
+
+
+def test_a_pause_of_five_seconds_is_left_as_it_is():
+    beats = beat_times(60)
+    beats = beats[(beats < 20) | (beats > 25)]
+    ecg = simulate_ecg(beats, 60, 250, np.random.default_rng(0))
+    assert f1(beats, detect_beats(ecg, 250).times_s) == 1
+
+
+def test_chunks_join_without_losing_or_doubling_a_beat():
+    ecg, beats = clean_ecg(2800, 100)
+    assert f1(beats, detect_beats(ecg, 100).times_s) == 1
+
+
+@pytest.mark.parametrize(
+    ("ecg", "fs", "cause"),
+    [(np.zeros(100), 250, "at least 2 s"), (np.zeros(999), 50, "90 Hz"), (np.eye(9), 250, "one")],
+)
+def test_bad_input(ecg, fs, cause):
+    with pytest.raises(InputError, match=cause):
+        detect_beats(ecg, fs)
+
+
+@pytest.mark.parametrize(
+    ("records", "floor"), [("mitdb/*/???.hea", 0.996), ("nstdb/*/1*.hea", 0.92)]
+)
+def test_real_records(mirror, records, floor):
+    counts = np.zeros(3)
+    for header in mirror.glob(records):
+        lead = read_recording(header).channels[0]
+        found = detect_beats(lead.samples, lead.fs).times_s
+        counts += match_times(read_beats(header.with_suffix(".atr")).times_s, found, 0.15)
+    assert 2 * counts[0] / (counts[0] + counts.sum()) >= floor

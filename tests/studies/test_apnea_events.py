@@ -1,0 +1,77 @@
+import numpy as np
+import pandas as pd
+
+from ecgflow.evaluation.events import segment_means
+from ecgflow.evaluation.metrics import binary_scores
+from ecgflow.io.cohorts import read_cohort
+from ecgflow.signal.spans import inside
+from ecgflow.simulate.night import simulate_night
+from ecgflow.studies.apnea_events import experiments, preprocess
+from ecgflow.studies.apnea_events.features import Recipe, Seconds, per_second
+from ecgflow.studies.apnea_events.nights import Night
+from ecgflow.studies.apnea_events.shapes import SHAPES
+from ecgflow.studies.apnea_events.study import EventsSettings
+
+from helpers import ecgflow, write_column
+
+
+def test_an_artefact_in_the_ecg_is_masked_in_every_channel():
+    rng = np.random.default_rng(0)
+    night = simulate_night(0.5, 0.3, rng)
+    signals = {"ecg": (night.ecg(128, rng), 128), "airflow": (night.airflow(8, rng), 8)}
+    seconds = per_second(night.duration_s, Recipe(), **signals)
+    noisy = inside(np.arange(1800) + 0.5, night.noisy)
+    assert np.isnan(seconds.masked("area")[noisy]).mean() > 0.8
+    assert np.isnan(seconds.masked("area")[~noisy]).mean() < 0.05
+    assert np.isfinite(seconds.unmasked("area")).all()
+    assert seconds.has("hr") and not seconds.has("all")
+
+
+def test_a_cohort_with_hostile_names_and_no_airflow(tmp_path):
+    folder, rng = tmp_path / "{x} $(id) <b>$a^$ ş", np.random.default_rng(0)
+    folder.mkdir()
+    rows = ["record;subject;signals;beats;labels"]
+    for k, name in enumerate(["=1+1", "<script>x</script>", "../../up", "a_b & {c}"]):
+        night = simulate_night(0.5, 0.5, rng)
+        write_column(
+            folder / f"{k}.csv",
+            "time_s,SpO2",
+            map("{0[0]},{0[1]}".format, enumerate(night.spo2(1, rng))),
+        )
+        write_column(
+            folder / f"{k}e.csv", "onset_s,duration_s", (f"{a},{b - a}" for a, b in night.events)
+        )
+        rows.append(f"{name};{name};{k}.csv;;{k}e.csv")
+    (folder / "sheet.csv").write_text("\n".join(rows))
+    (tmp_path / "empty").mkdir()
+    options = ["--mirror", tmp_path / "empty", "--available-only", "--cohort", folder / "sheet.csv"]
+    options += ["--set", "apnea-events.training_samples=300", "--workdir", tmp_path / "w d"]
+    ecgflow("reproduce", "apnea-events", *options)
+    run = tmp_path / "w d/results/reproduction"
+    metrics = pd.read_csv(run / "metrics.tsv", sep="\t").query("method == 'tdnn'")
+    assert set(metrics["dataset"]) == {folder.name} and set(metrics["condition"]) == {"spo2"}
+    assert metrics.set_index("metric").loc["event_f1", "value"] > 0.5
+    page = (run / "report.html").read_text()
+    assert "could not run area, std, hr, all" in page
+    assert "<script>" not in page and "<b>$a" not in page
+    assert "\t=1+1" not in (run / "apnea-events/predictions.tsv").read_text()
+
+
+def test_the_real_respiration_nights_by_subject(beside_mirror):
+
+    nights = []
+    for entry in read_cohort(beside_mirror("cohorts/apnea-ecg-resp-1hz") / "cohort.tsv"):
+        own = preprocess.read_night(Recipe(), entry)
+        nights.append(
+            Night(entry, Seconds(own["values"], own["artefact"]), False, None, own["minutes"])
+        )
+    variant, rows = experiments.Variant("all", SHAPES["all"][0]), []
+    for fold in range(4):
+        training = [night for k, night in enumerate(nights) if k % 4 != fold]
+        model = experiments.fit(variant, training, EventsSettings(), seed=fold)
+        for night in nights[fold::4]:
+            scores = segment_means(model.network.score(variant.series(night)), 60)
+            rows += zip(night.truth, scores - model.segment_threshold, strict=True)
+    truth, score = np.array([row for row in rows if np.isfinite(row).all()]).T
+    found = binary_scores(truth, score > 0)
+    assert min(found["sensitivity"], found["specificity"]) >= 0.9

@@ -1,0 +1,166 @@
+"""Kills, a full disk, a second run, a moved workdir and a tracking server, on one small study."""
+
+import contextlib
+import os
+import random
+import shutil
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+import pytest
+import requests
+
+from ecgflow.reporting.store import QUIET
+
+from helpers import COMMAND, ecgflow, environment, free_port
+
+pytestmark = pytest.mark.xdist_group("faults")
+RUN = ["demo", "vt-warning", "--cores", "2", "--workdir"]
+KILLS = int(os.environ.get("ECGFLOW_KILLS", "2"))
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """A workdir after one undisturbed run, and the seconds that it took."""
+    workdir, started = tmp_path_factory.mktemp("finished"), time.monotonic()
+    ecgflow(*RUN, workdir)
+    return workdir, time.monotonic() - started
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return Path(shutil.copytree(finished[0], tmp_path / "moved here ş"))
+
+
+def query(workdir, sql):
+    with contextlib.closing(sqlite3.connect(workdir / "results/mlflow/mlflow.db")) as database:
+        return database.execute(sql).fetchall()
+
+
+def state(workdir):
+    """The results and the MLflow store, less what holds a time or an id."""
+    run, artifacts = workdir / "results/demo", workdir / "results/mlflow/artifacts"
+    files = [*run.glob("*.tsv"), *(f for f in run.glob("vt-warning/**/*.*") if f.suffix != ".npz")]
+    return (
+        {str(file.relative_to(run)): file.read_bytes() for file in files},
+        sorted(query(workdir, "SELECT name, status, lifecycle_stage FROM runs")),
+        [query(workdir, f"SELECT count(*) FROM {t}") for t in ("metrics", "params", "inputs")],
+        sorted(file.name for file in artifacts.rglob("*") if file.is_file()),
+    )
+
+
+@contextlib.contextmanager
+def running(command, **variables):
+    """A process in a group of its own, all of which ends with the block."""
+    process = subprocess.Popen(
+        list(map(str, command)),
+        env=environment(**variables),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        start_new_session=True,
+    )
+    try:
+        yield process
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("seed", range(KILLS))
+def test_a_killed_run_finishes_with_the_same_command(finished, tmp_path, seed):
+    """Odd seeds strike while MLflow is being written. Every third spares the run's jobs."""
+    rng = random.Random(seed)
+    with running([*COMMAND, *RUN, tmp_path]) as process:
+        if seed % 2:
+            wait_for(lambda: list(tmp_path.glob("results/mlflow/*mlflow.db*")))
+        time.sleep(rng.uniform(0, 0.12 if seed % 2 else 0.8) * finished[1])
+        (os.killpg if seed % 3 else os.kill)(process.pid, signal.SIGKILL)
+        process.wait()
+        ecgflow(*RUN, tmp_path)
+    assert state(tmp_path) == state(finished[0])
+
+
+def test_a_workdir_in_use_is_refused(tmp_path):
+    lock = tmp_path / ".snakemake/ecgflow.lock"
+    with running([*COMMAND, *RUN, tmp_path]) as process:
+        wait_for(lambda: lock.is_file() and lock.read_text())
+        os.killpg(process.pid, signal.SIGSTOP)
+        assert "in use by another run" in ecgflow(*RUN, tmp_path, status=1)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_disk_is_named_and_loses_nothing(finished, copy):
+    (copy / "results/demo/report.html").unlink()
+    (copy / "results/demo/.report.html.partial").symlink_to("/dev/full")
+    printed = ecgflow(*RUN, copy, status=1)
+    assert "The disk is full" in printed and "report.log" in printed
+    assert "vt_warning_train" not in ecgflow(*RUN, copy)
+    assert state(copy) == state(finished[0])
+
+
+def test_a_moved_store_opens_and_a_changed_config_adds_a_run(finished, copy):
+    (copy / "results/mlflow/logged/demo.json").unlink()
+    ecgflow(*RUN, copy)
+    assert state(copy) == state(finished[0])
+    for (uri,) in query(copy, "SELECT artifact_uri FROM runs WHERE name = 'vt-warning'"):
+        assert Path(unquote(urlsplit(uri).path), "summary.json").resolve(True).is_relative_to(copy)
+    ecgflow(*RUN, copy, "--set", "vt-warning.repeats=1")
+    repeats = "SELECT value FROM params JOIN runs USING (run_uuid) WHERE key = 'repeats'"
+    assert sorted(query(copy, f"{repeats} AND name = 'vt-warning'")) == [("1",), ("2",)]
+
+
+def answers(url):
+    try:
+        return requests.get(f"{url}/health", timeout=2).ok
+    except requests.RequestException:
+        return False
+
+
+def logged(url):
+    """The runs that a server holds, and the bytes of the study's stored model."""
+    api = f"{url}/api/2.0/mlflow"
+    name = {"experiment_name": "ecgflow-simulated"}
+    experiment = requests.get(f"{api}/experiments/get-by-name", name).json()["experiment"]
+    search = {"experiment_ids": [experiment["experiment_id"]]}
+    runs = requests.post(f"{api}/runs/search", json=search).json()["runs"]
+    ids = {run["info"]["run_name"]: run["info"]["run_id"] for run in runs}
+    place = {"run_uuid": ids["ecgflow (subject-wise)"], "path": "models/ecgflow.npz"}
+    return len(runs), requests.get(f"{url}/get-artifact", place).content
+
+
+def test_the_ui_serves_a_moved_store(copy, monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    port = free_port()
+    with running([*COMMAND, "ui", "--workdir", copy, "--port", port]):
+        wait_for(lambda: answers(f"http://127.0.0.1:{port}"))
+        model = (copy / "results/demo/vt-warning/models/ecgflow.npz").read_bytes()
+        assert logged(f"http://127.0.0.1:{port}") == (4, model)
+
+
+def test_logging_catches_up_once_the_server_is_there(finished, copy, tmp_path, monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    port = free_port()
+    url = f"http://127.0.0.1:{port}"
+    assert "unreachable" in ecgflow(*RUN, copy, status=1, MLFLOW_TRACKING_URI=url)
+    assert state(copy)[0] == state(finished[0])[0]
+    server = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", port]
+    server += ["--workers", 1, "--backend-store-uri", f"sqlite:///{tmp_path}/server.db"]
+    server += ["--artifacts-destination", tmp_path / "artifacts"]
+    with running(server, **QUIET, MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false"):
+        wait_for(lambda: answers(url))
+        assert "vt_warning" not in ecgflow(*RUN, copy, MLFLOW_TRACKING_URI=url)
+        model = (copy / "results/demo/vt-warning/models/ecgflow.npz").read_bytes()
+        assert logged(url) == (4, model)

@@ -1,0 +1,104 @@
+"""Jalali Chaychi 2014: apnea events from airflow, SpO2 and heart rate."""
+
+events = whole.studies["apnea-events"]
+EVENTS_INPUTS = ["area", "std", "spo2", "hr", "all", "area-spo2"]
+EVENTS_FEATURES = ["rejection_k", "forgetting", "spo2_lag_s"]
+EVENTS_FIT = [*EVENTS_FEATURES, "folds", "training_samples", "max_iterations"]
+EVENTS_NIGHTS = events.batches("nights/{batch}.npz", but=["mitdb", "nstdb"])
+
+
+rule apnea_events_nights:
+    input:
+        manifest=events.batch_manifest,
+    output:
+        nights=events.work("nights/{batch}.npz"),
+    log:
+        events.log("nights/{batch}"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=events.step("preprocess:prepare", *EVENTS_FEATURES),
+    script:
+        STEP
+
+
+rule apnea_events_train:
+    input:
+        nights=EVENTS_NIGHTS,
+    output:
+        scores=events.work("scores/{inputs}.npz"),
+        model=directory(events.work("fitted/{inputs}")),
+    log:
+        events.log("train/{inputs}"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=events.step("experiments:run_inputs", *EVENTS_FIT),
+    script:
+        STEP
+
+
+rule apnea_events_noise:
+    input:
+        manifests=[events.manifest("mitdb"), events.manifest("nstdb")],
+    output:
+        noise=events.work("noise.json"),
+    log:
+        events.log("noise"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=events.step("noise:run_noise", "noise_k", "noise_snr_db"),
+    script:
+        STEP
+
+
+rule apnea_events_summary:
+    input:
+        nights=EVENTS_NIGHTS,
+        scores=expand(events.work("scores/{inputs}.npz"), inputs=EVENTS_INPUTS),
+        fitted=expand(events.work("fitted/{inputs}"), inputs=EVENTS_INPUTS),
+        noise=events.work("noise.json"),
+        manifests=events.manifests,
+    output:
+        summary=events.result("summary.json"),
+        tables=directory(events.result("tables")),
+        predictions=events.result("predictions.tsv"),
+        models=directory(events.result("models")),
+    log:
+        events.log("summary"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=events.summary_step("summary:summarise"),
+    script:
+        STEP
+
+
+rule apnea_events_figures:
+    input:
+        nights=EVENTS_NIGHTS,
+        scores=expand(events.work("scores/{inputs}.npz"), inputs=EVENTS_INPUTS),
+        noise=events.work("noise.json"),
+        predictions=events.result("predictions.tsv"),
+        summary=events.result("summary.json"),
+    output:
+        figures=directory(events.result("figures")),
+    log:
+        events.log("figures"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=events.step("figures:draw"),
+    script:
+        STEP

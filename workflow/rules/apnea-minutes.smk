@@ -1,0 +1,80 @@
+"""Ours: apnea by the minute, and a night's severity, from the beats alone."""
+
+minutes = whole.studies["apnea-minutes"]
+MINUTES_FOLDS = list(range(minutes.settings.folds))
+
+
+rule apnea_minutes_nights:
+    input:
+        manifest=minutes.batch_manifest,
+    output:
+        nights=minutes.work("nights/{batch}.npz"),
+    log:
+        minutes.log("nights/{batch}"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=minutes.step("preprocess:prepare"),
+    script:
+        STEP
+
+
+rule apnea_minutes_train:
+    input:
+        nights=minutes.batches("nights/{batch}.npz"),
+    output:
+        scores=minutes.work("scores/{split}.npz"),
+        model=minutes.work("models/{split}.npz"),
+    log:
+        minutes.log("train/{split}"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=minutes.step("experiments:run_split", "folds", "members", "steps", "peer_samples"),
+    script:
+        STEP
+
+
+rule apnea_minutes_summary:
+    input:
+        nights=minutes.batches("nights/{batch}.npz"),
+        scores=expand(minutes.work("scores/{split}.npz"), split=["official", *MINUTES_FOLDS]),
+        folds=expand(minutes.work("models/{split}.npz"), split=MINUTES_FOLDS),
+        manifests=minutes.manifests,
+    output:
+        summary=minutes.result("summary.json"),
+        tables=directory(minutes.result("tables")),
+        predictions=minutes.result("predictions.tsv"),
+        model=minutes.result("models/ecgflow.npz"),
+    log:
+        minutes.log("summary"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=minutes.summary_step("summary:summarise"),
+    script:
+        STEP
+
+
+rule apnea_minutes_figures:
+    input:
+        predictions=minutes.result("predictions.tsv"),
+        summary=minutes.result("summary.json"),
+    output:
+        figures=directory(minutes.result("figures")),
+    log:
+        minutes.log("figures"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=minutes.step("figures:draw"),
+    script:
+        STEP

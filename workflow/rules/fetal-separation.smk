@@ -1,0 +1,81 @@
+"""Sevim 2009: the fetal ECG by non-parametric ICA."""
+
+separation = whole.studies["fetal-separation"]
+SEPARATION_TRIALS = [
+    separation.work(f"trials/{first}-{stop}.npz")
+    for first, stop in spans(separation.settings.trials, separation.settings.trials_per_job)
+]
+
+
+rule fetal_separation_trials:
+    input:
+        manifest=separation.manifest("nstdb"),
+    output:
+        trials=separation.work("trials/{first}-{stop}.npz"),
+    log:
+        separation.log("trials/{first}-{stop}"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=separation.step("trials:run_trials", "sizes", "q", "q_sweep", "tolerance"),
+    script:
+        STEP
+
+
+rule fetal_separation_examples:
+    input:
+        manifest=separation.manifest("daisy"),
+    output:
+        examples=separation.work("examples.npz"),
+        model=separation.result("models/daisy.npz"),
+    log:
+        separation.log("examples"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=separation.step("examples:run_examples", "q", "tolerance"),
+    script:
+        STEP
+
+
+rule fetal_separation_summary:
+    input:
+        trials=SEPARATION_TRIALS,
+        examples=separation.work("examples.npz"),
+        manifests=separation.manifests,
+    output:
+        summary=separation.result("summary.json"),
+        tables=directory(separation.result("tables")),
+    log:
+        separation.log("summary"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=separation.summary_step("summary:summarise"),
+    script:
+        STEP
+
+
+rule fetal_separation_figures:
+    input:
+        trials=SEPARATION_TRIALS,
+        examples=separation.work("examples.npz"),
+        summary=separation.result("summary.json"),
+    output:
+        figures=directory(separation.result("figures")),
+    log:
+        separation.log("figures"),
+    conda:
+        ENV
+    resources:
+        **cost(mem_mb=1000, minutes=10),
+    params:
+        task=separation.step("figures:draw"),
+    script:
+        STEP
