@@ -1,4 +1,4 @@
-"""ecgflow: rerun four published ECG studies from public data, and say which numbers hold."""
+# ecgflow: rerun four published ECG studies from public data, and say which numbers hold.
 
 from snakemake.utils import min_version
 

@@ -43,6 +43,7 @@ apnea-events:
   noise_records: 10
   noise_k: [3.0, 5.0, 8.0]
   noise_snr_db: [13.0, 8.0, 5.0]
+  noise_snr_over: record
 
 fetal-separation:
   trials: 100

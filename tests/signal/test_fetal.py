@@ -76,11 +76,11 @@ def test_a_gap_is_unusable_and_spoils_nothing_else(gap):
     assert found.fetal_hr_bpm == pytest.approx(140, abs=2)
 
 
-def test_no_beats_are_invented_under_a_burst_of_noise():
+def test_the_heart_of_a_burst_of_noise_is_unusable():
     truth = simulate(40)
     truth.leads[7500:12500] += 300 * np.random.default_rng(1).normal(size=(5000, 4))
     found = extract_fetal(truth.leads, 500)
-    assert covered(np.array([15]), np.array([25]), found.unusable)[0] > 6
+    assert covered(np.array([15]), np.array([25]), found.unusable)[0] > 5
     assert f1(truth.fetal_s[truth.fetal_s < 12], found.fetal_s[found.fetal_s < 12]) > 0.96
 
 

@@ -105,7 +105,7 @@ def test_a_changed_setting_reruns_its_studys_later_steps_and_nothing_else(demo):
 
 def test_changed_code_reruns_its_studys_later_steps_and_nothing_else(demo, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "src", tmp_path / "src", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("Snakefile", "workflow", "scripts", "config", "envs"):
+    for name in ("Snakefile", "workflow", "profiles", "scripts", "config", "envs"):
         (tmp_path / name).symlink_to(ROOT / name)
     with (tmp_path / "src/ecgflow/studies/sympathovagal/problems.py").open("a") as file:
         file.write("# changed\n")

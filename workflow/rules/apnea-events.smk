@@ -1,4 +1,4 @@
-"""Jalali Chaychi 2014: apnea events from airflow, SpO2 and heart rate."""
+# Jalali Chaychi 2014: apnea events from airflow, SpO2 and heart rate.
 
 events = whole.studies["apnea-events"]
 EVENTS_INPUTS = ["area", "std", "spo2", "hr", "all", "area-spo2"]
@@ -54,7 +54,7 @@ rule apnea_events_noise:
     resources:
         **cost(mem_mb=1000, minutes=10),
     params:
-        task=events.step("noise:run_noise", "noise_k", "noise_snr_db"),
+        task=events.step("noise:run_noise", "noise_k", "noise_snr_db", "noise_snr_over"),
     script:
         STEP
 

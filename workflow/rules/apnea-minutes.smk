@@ -1,4 +1,4 @@
-"""Ours: apnea by the minute, and a night's severity, from the beats alone."""
+# Ours: apnea by the minute, and a night's severity, from the beats alone.
 
 minutes = whole.studies["apnea-minutes"]
 MINUTES_FOLDS = list(range(minutes.settings.folds))

@@ -1,4 +1,4 @@
-"""Yıldız 2016: apnea from one night of ECG."""
+# Yıldız 2016: apnea from one night of ECG.
 
 screening = whole.studies["apnea-screening"]
 SCREENING_METHODS = ["mlp", "lssvm", "svc"]
@@ -62,9 +62,9 @@ rule apnea_screening_choices:
     input:
         features=screening.batches("features/{batch}.npz", "apnea-ecg"),
     output:
-        table=screening.work("choices/{method}.json"),
+        table=screening.work("choices/{method}-{spline}.json"),
     log:
-        screening.log("choices/{method}"),
+        screening.log("choices/{method}-{spline}"),
     conda:
         ENV
     resources:
@@ -80,7 +80,11 @@ rule apnea_screening_summary:
         features=screening.batches("features/{batch}.npz"),
         scores=expand(screening.work("scores/{method}.npz"), method=SCREENING_METHODS),
         models=expand(screening.result("models/{method}.npz"), method=SCREENING_METHODS),
-        choices=expand(screening.work("choices/{method}.json"), method=["mlp", "lssvm"]),
+        choices=expand(
+            screening.work("choices/{method}-{spline}.json"),
+            method=["mlp", "lssvm"],
+            spline=["index", "time"],
+        ),
         manifests=screening.manifests,
     output:
         summary=screening.result("summary.json"),

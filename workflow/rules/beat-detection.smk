@@ -1,4 +1,4 @@
-"""Ours: an R-peak detector, beside its peers."""
+# Ours: an R-peak detector, beside its peers.
 
 detection = whole.studies["beat-detection"]
 

@@ -1,4 +1,4 @@
-"""The checked config and the plan. This runs before any job, so it imports nothing heavy."""
+# The checked config and the plan. This runs before any job, so it imports nothing heavy.
 
 from ecgflow.errors import EcgflowError
 from ecgflow.pipeline.paths import MLFLOW, ROOT

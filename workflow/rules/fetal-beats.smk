@@ -1,4 +1,4 @@
-"""Ours: fetal beats from abdominal leads, with no labels."""
+# Ours: fetal beats from abdominal leads, with no labels.
 
 fetal = whole.studies["fetal-beats"]
 

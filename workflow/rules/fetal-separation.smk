@@ -1,4 +1,4 @@
-"""Sevim 2009: the fetal ECG by non-parametric ICA."""
+# Sevim 2009: the fetal ECG by non-parametric ICA.
 
 separation = whole.studies["fetal-separation"]
 SEPARATION_TRIALS = [

@@ -1,8 +1,7 @@
-"""Putting each study's data in place.
-
-Downloaded files are a cache, not outputs: Snakemake deletes a job's outputs before it runs it
-again. The output is a manifest, written once every file is whole.
-"""
+# Putting each study's data in place.
+#
+# Downloaded files are a cache, not outputs: Snakemake deletes a job's outputs before it runs it
+# again. The output is a manifest, written once every file is whole.
 
 
 rule simulate:

@@ -1,4 +1,4 @@
-"""Gathering the studies into the run's tables, its report and MLflow."""
+# Gathering the studies into the run's tables, its report and MLflow.
 
 
 rule aggregate:

@@ -1,4 +1,4 @@
-"""Bilgin 2008: wavelet heart-rate variability before VT and VF."""
+# Bilgin 2008: wavelet heart-rate variability before VT and VF.
 
 hrv = whole.studies["sympathovagal"]
 HRV_FIT = ["initialisations", "balance_iterations", "subband_iterations", "folds"]

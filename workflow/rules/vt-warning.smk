@@ -1,4 +1,4 @@
-"""Ours: do Bilgin's features warn of VT and VF?"""
+# Ours: do Bilgin's features warn of VT and VF?
 
 warning = whole.studies["vt-warning"]
 

@@ -1,11 +1,12 @@
 """``ecgflow analyze apnea``."""
 
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ecgflow.analysis.base import Analysis, Request
+from ecgflow.analysis.base import Analysis, Request, because
 from ecgflow.analysis.models import model_notes
 from ecgflow.analysis.plots import beat_close_up, heart_traces, timeline
 from ecgflow.analysis.sources import heartbeats
@@ -31,6 +32,8 @@ def analyse(path: Path, request: Request) -> Analysis:
     summary |= {"usable_minutes": int(night.usable.sum()), "model_source": model.meta["source"]}
     notes = found.notes + model_notes(model.meta)
     notes.append("AHI is estimated an hour of usable recording, which counts time awake too.")
+    if night.severity == "normal":
+        notes.append("A normal result does not rule out apnea: not every heart's rhythm shows it.")
     if night.usable.sum() < _NIGHT_MINUTES:
         notes.append("Under four hours are usable: the severity may not stand for a whole night.")
     unexplained = unjudged[covered(unjudged[:, 0], unjudged[:, 1], found.spans) == 0]
@@ -39,8 +42,6 @@ def analyse(path: Path, request: Request) -> Analysis:
         summary | found.about,
         {"minutes.csv": minutes},
         [(figure, caption), *beat_close_up(found)],
-        sorted(
-            found.unusable + [(*span, "too few regular beats") for span in unexplained.tolist()]
-        ),
+        sorted(found.unusable + because(unexplained, repeat("too few regular beats"))),
         notes,
     )

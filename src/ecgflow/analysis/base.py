@@ -1,11 +1,22 @@
 """What every kind of analysis is given, and what it gives back."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
+
+from ecgflow.arrays import Floats
+
+Unusable = list[tuple[float, float, str]]
+"""Start and stop in seconds, and the reason."""
+
+
+def because(spans: Floats, reasons: Iterable[str]) -> Unusable:
+    """Spans of shape (n, 2), each with its reason."""
+    return [(start, stop, why) for (start, stop), why in zip(spans.tolist(), reasons, strict=False)]
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,5 @@ class Analysis:
     """By file name."""
     figures: list[tuple[Figure, str]]
     """Each with its caption."""
-    unusable: list[tuple[float, float, str]]
-    """Start and stop in seconds, and the reason."""
+    unusable: Unusable
     notes: list[str] = field(default_factory=list)

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import pandas as pd
 
-from ecgflow.analysis.base import Analysis, Request
+from ecgflow.analysis.base import Analysis, Request, because
 from ecgflow.analysis.models import model_notes
 from ecgflow.analysis.plots import timeline
 from ecgflow.errors import InputError
@@ -53,7 +53,7 @@ def analyse(path: Path, request: Request) -> Analysis:
             (figure, "The whole recording. Events are orange, and unusable time grey."),
             (close, f"Ten minutes from {start} s."),
         ],
-        [(*span, why) for span, why in zip(found.unusable.tolist(), found.reasons, strict=True)],
+        because(found.unusable, found.reasons),
         notes,
     )
 

@@ -1,11 +1,12 @@
 """``ecgflow analyze fetal``."""
 
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ecgflow.analysis.base import Analysis, Request
+from ecgflow.analysis.base import Analysis, Request, because
 from ecgflow.analysis.plots import Trace, close_up, timeline
 from ecgflow.arrays import Floats
 from ecgflow.io.channels import abdominal_leads, choice_error, named
@@ -46,7 +47,7 @@ def analyse(path: Path, request: Request) -> Analysis:
             (timeline(traces, recording.duration_s, found.unusable)[0], "Unusable time is grey."),
             (close_up(marked, middle, 5), "Five seconds of a lead, and both hearts found in all."),
         ],
-        [(*span, "no signal, or no credible fetal rhythm") for span in found.unusable.tolist()],
+        because(found.unusable, repeat("no signal, or no credible fetal rhythm")),
         [*recording.notes, *doubt],
     )
 

@@ -35,7 +35,8 @@ def find_models(kind: str, workdir: Path, given: Path | None = None) -> tuple[Pa
     command = ["ecgflow", "reproduce", study, *["--workdir", str(workdir)] * (workdir != Path())]
     raise InputError(
         f"{workdir.absolute()} has no {study} model trained on real data"
-        f"{' (the demo trains on simulated data)' * simulated}. Make one with: {shlex.join(command)}"
+        f"{' (the demo trains on simulated data)' * simulated}. "
+        f"Make one with: {shlex.join(command)}"
     )
 
 

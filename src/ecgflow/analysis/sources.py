@@ -1,11 +1,12 @@
 """A file's heartbeats: detected in its ECG, or as it lists them."""
 
 from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
 
 import numpy as np
 
-from ecgflow.analysis.base import Request
+from ecgflow.analysis.base import Request, Unusable, because
 from ecgflow.arrays import Floats
 from ecgflow.errors import InputError
 from ecgflow.io.channels import ecg_lead, named
@@ -21,7 +22,7 @@ class Heartbeats:
 
     intervals: Intervals
     duration_s: float
-    unusable: list[tuple[float, float, str]]
+    unusable: Unusable
     notes: list[str]
     lead: Channel | None = None
 
@@ -38,11 +39,11 @@ class Heartbeats:
         lead = {"channel": self.lead.label, "fs_hz": self.lead.fs} if self.lead else {}
         return {"usable_fraction": usable, "duration_s": self.duration_s} | lead
 
-    def with_gaps(self) -> list[tuple[float, float, str]]:
+    def with_gaps(self) -> Unusable:
         """`unusable`, and the other intervals that are too long or short to be one heartbeat's."""
         gaps = self.intervals.gaps
         others = gaps[covered(gaps[:, 0], gaps[:, 1], self.spans) == 0]
-        return sorted(self.unusable + [(start, stop, "gap") for start, stop in others.tolist()])
+        return sorted(self.unusable + because(others, repeat("gap")))
 
 
 def heartbeats(path: Path, request: Request) -> Heartbeats:
@@ -52,7 +53,7 @@ def heartbeats(path: Path, request: Request) -> Heartbeats:
         if found.guessed and request.kind == "beats":
             raise InputError(f"{path}: the table has no time column; give its rate with --fs")
         intervals = Intervals.of(found.times_s)
-        gaps = [(start, stop, "gap") for start, stop in intervals.gaps.tolist()]
+        gaps = because(intervals.gaps, repeat("gap"))
         return Heartbeats(intervals, float(found.times_s[-1]), gaps, list(found.notes))
     from ecgflow.signal.beats import detect_beats
 
@@ -60,7 +61,6 @@ def heartbeats(path: Path, request: Request) -> Heartbeats:
         raise InputError(f"{path}: `{request.kind}` takes one --channel")
     lead = named(found, request.channels[0]) if request.channels else ecg_lead(found)
     detection = detect_beats(lead.samples, lead.fs)
-    spans = zip(detection.unusable.tolist(), detection.reasons, strict=True)
-    unusable = [(start, stop, reason) for (start, stop), reason in spans]
+    unusable = because(detection.unusable, detection.reasons)
     intervals = Intervals.of(np.unique(detection.times_s.round(6)))
     return Heartbeats(intervals, detection.duration_s, unusable, list(found.notes), lead)

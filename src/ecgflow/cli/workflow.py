@@ -69,8 +69,7 @@ def _arguments(cores: int, profile: str | None) -> list[str]:
         place = Path(profile).absolute() if Path(profile).exists() and "/" in profile else profile
         arguments += ["--profile", str(bundled if bundled.is_dir() else place)]
         arguments += ["--local-cores", str(cores)]
-    # Snakemake's own lock outlives a killed run; the one in `pipeline.lock` does not.
-    return [*arguments, "--scheduler", "greedy", "--rerun-incomplete", "--nolock"]
+    return [*arguments, "--workflow-profile", str(ROOT / "profiles" / "default")]
 
 
 def _call(config: dict[str, Any], folder: Path, arguments: list[str]) -> None:

@@ -36,4 +36,10 @@ class Entry:
     def from_json(cls, values: dict[str, Any]) -> "Entry":
         """The inverse of `to_json`."""
         paths = {role: values[role] and Path(values[role]) for role in ROLES}
-        return cls(**values | paths | {"tags": tuple(values["tags"])})
+        return cls(
+            values["dataset"],
+            values["record"],
+            values["subject"],
+            **paths,
+            tags=tuple(values["tags"]),
+        )

@@ -32,7 +32,8 @@ def show(value: Any) -> str:
     if value is None or value is pd.NA or value != value:
         return ""
     if isinstance(value, float | np.floating):
-        if abs(value) >= 1000 or float(value).is_integer():
+        value = float(value)
+        if abs(value) >= 1000 or value.is_integer():
             return f"{value:.0f}"
         return f"{value:.3f}" if 0.01 <= abs(value) < 1 else f"{value:.4g}"
     return str(value)

@@ -113,7 +113,7 @@ class _Logger:
             ]
             self._fill(child, params | own, list(_metrics(rows)), summary, {"models": models})
         verdicts = [claim["verdict"] for claim in summary["claims"]]
-        counts = [(f"claims {v}", verdicts.count(v), 0) for v in dict.fromkeys(verdicts)]
+        counts = [(f"claims {v}", float(verdicts.count(v)), 0) for v in dict.fromkeys(verdicts)]
         files = {
             part: sorted(path.parent.glob(f"{part}/*")) for part in ("tables", "figures", "models")
         }

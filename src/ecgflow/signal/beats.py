@@ -116,7 +116,7 @@ def _standardised(x: Floats, dropouts: Floats) -> tuple[Floats, float, float]:
     steps = np.abs(x[picks + 1] - x[picks])
     x = bridge(x, dropouts)
     sample = x[picks] if len(picks) else x
-    centre = np.median(sample)
+    centre = float(np.median(sample))
     spread = np.abs(sample - centre)
     unit = float(np.median(spread[spread > 0]) if spread.any() else np.ptp(x)) or 1.0
     resolution = steps[steps > 0].min() / unit if steps.any() else 1.0

@@ -63,7 +63,7 @@ def write_edf(path: Path, signals: Mapping[str, tuple[Floats, float, str]], **op
     """Write EDF from ``label: (samples, rate, unit)``. `options` go to `edfio.Edf`."""
     path.parent.mkdir(parents=True, exist_ok=True)
     channels = [
-        edfio.EdfSignal(samples, fs, label=label, physical_dimension=unit)
+        edfio.EdfSignal(samples.astype(float), fs, label=label, physical_dimension=unit)
         for label, (samples, fs, unit) in signals.items()
     ]
     edfio.Edf(channels, patient=edfio.Patient(name="Simulated"), **options).write(path)

@@ -78,7 +78,7 @@ def _cross_validate(
         training = [night for night, own in zip(nights, folds, strict=True) if own != fold]
         for name, variant in variants.items():
             model = fit(variant, training, settings, job.seed(dataset, inputs, name, fold))
-            for row in np.flatnonzero(folds == fold):
+            for row in np.flatnonzero(folds == fold).tolist():
                 scored = _score(model, variant, nights[row], keep_output=name == "tdnn")
                 found[row] |= {f"{name}/{key}": value for key, value in scored.items()}
     return [(night.entry, own) for night, own in zip(nights, found, strict=True)]

@@ -52,7 +52,7 @@ class Seconds:
 
     def why_masked(self, inputs: str, start: int, stop: int) -> str:
         """The reasons that some seconds are gaps."""
-        lost = np.isnan(self.values[start:stop]).any(axis=0)
+        lost = np.isnan(self.values[start:stop]).sum(axis=0)
         reasons = [_LOST[column] for column in _columns(inputs) if lost[column]]
         reasons += ["artefact in the ECG"] * bool(self.artefact[start:stop].any())
         return ", ".join(dict.fromkeys(reasons))

@@ -1,6 +1,6 @@
 """The noise experiment of tables 5.1-5.5: does rejection catch ten noisy spans in an ECG?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from ecgflow.signal.wavelets import components
 from ecgflow.studies.apnea_events.study import EventsSettings
 
 FS = 200  # The thesis's rate, so that A2, A3 and A4 are its bands.
-ECG_S = 300
+ECG_S = 200  # The longest excerpt that the thesis shows (table 5.7).
 MAINS_HZ = 60
 SPANS = 10
 SPAN_S = 2.5  # As in its table 4.1.
@@ -31,7 +31,7 @@ DENOISING = ("none", "A2", "A3", "A4", "A2+A3")
 
 
 def run_noise(job: Job) -> None:
-    """Store the experiment's rows for the first five minutes of each mitdb record."""
+    """Store the experiment's rows for the start of each mitdb record."""
     settings, manifests = job.settings(EventsSettings), read_manifests(job.inputs("manifests"))
     sources = {e.record: _first_lead(e, None) for e in manifests["nstdb"].selection.entries}
     rows = []
@@ -39,7 +39,7 @@ def run_noise(job: Job) -> None:
         recorded = {kind: sources[record] for kind, record in RECORDED.items()}
         for entry in manifests["mitdb"].selection.entries:
             ecg, seed = _first_lead(entry, ECG_S), job.seed("noise", entry.record)
-            table = experiment(ecg, recorded, settings.noise_snr_db, settings.noise_k, seed)
+            table = experiment(ecg, recorded, settings, seed)
             rows += table.assign(record=entry.record, subject=entry.subject).to_dict("records")
     write_json(job.output("noise"), rows)
 
@@ -73,20 +73,17 @@ def draw_noise(recorded: Mapping[str, Floats], rng: np.random.Generator) -> dict
     return noise | {"all four": unit(np.sum(list(noise.values()), axis=0))}
 
 
-def add_noise(ecg: Floats, spans: Ints, noise: Floats, snr_db: float) -> Floats:
-    """The ratio is that of the ECG's variance to the noise's within each span."""
-    noisy = ecg.copy()
+def add_noise(ecg: Floats, spans: Ints, noise: Floats, snr_db: float, over: str) -> Floats:
+    """Eq. 5.1's ratio of energies, summed `over` the whole ``record`` or within each ``span``."""
+    noisy, dilution = ecg.copy(), len(ecg) / noise.size
     for (start, stop), burst in zip(spans, noise, strict=True):
-        noisy[start:stop] += burst * ecg[start:stop].std() * 10 ** (-snr_db / 20)
+        power = ecg.var() * dilution if over == "record" else ecg[start:stop].var()
+        noisy[start:stop] += burst * np.sqrt(power / 10 ** (snr_db / 10))
     return noisy
 
 
 def experiment(
-    ecg: Floats,
-    recorded: Mapping[str, Floats],
-    snrs_db: Sequence[float],
-    thresholds: Sequence[float],
-    seed: int,
+    ecg: Floats, recorded: Mapping[str, Floats], settings: EventsSettings, seed: int
 ) -> pd.DataFrame:
     """A row for each noise, SNR, denoising and K, for an ECG and recorded noises at 200 Hz.
 
@@ -97,7 +94,9 @@ def experiment(
     spans, noise = place_spans(len(ecg), rng), draw_noise(recorded, rng)
     starts, stops = spans.T / FS
     cases = [("none", np.inf, ecg)] + [
-        (kind, snr, add_noise(ecg, spans, noise[kind], snr)) for kind in NOISES for snr in snrs_db
+        (kind, snr, add_noise(ecg, spans, noise[kind], snr, settings.noise_snr_over))
+        for kind in NOISES
+        for snr in settings.noise_snr_db
     ]
     rows = []
     for kind, snr, noisy in cases:
@@ -106,7 +105,7 @@ def experiment(
             signal = np.sum([parts[name] for name in denoising.split("+")], axis=0)
             beats = pan_tompkins(signal, FS)
             variances = cycle_variances(signal, beats)
-            for k in thresholds:
+            for k in settings.noise_k:
                 dropped = rejected_spans(beats / FS, variances, k)
                 hit = covered(starts, stops, dropped)
                 lost = (np.diff(dropped).sum() - hit.sum()) / (len(ecg) / FS - SPANS * SPAN_S)

@@ -117,7 +117,7 @@ def detect_events(
     if max(usable, default=0) < SHORTEST_S / 2:
         raise InputError(
             f"Finding events needs at least {SHORTEST_S // 120} usable minutes of airflow or SpO2, "
-            f"and a model for it. The models take: {', '.join(m.inputs for m in ranked) or 'neither'}."
+            f"and a model for it. The models take {', '.join(m.inputs for m in ranked) or 'none'}."
         )
     # A sensor that is off for much of the night is done without.
     model, seconds = next(p for p in zip(ranked, usable, strict=True) if p[1] >= 0.7 * max(usable))

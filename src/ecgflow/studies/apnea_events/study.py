@@ -1,5 +1,7 @@
 """The study's settings and data."""
 
+from typing import Literal
+
 from pydantic import PositiveFloat
 
 from ecgflow.pipeline.study import Need, Settings, Study, setting
@@ -23,6 +25,9 @@ class EventsSettings(Settings):
     noise_records: int = setting(10, "mitdb records in the noise experiment.", ge=1, demo=1)
     noise_k: list[PositiveFloat] = setting([3.0, 5.0, 8.0], "Its values of K.", min_length=1)
     noise_snr_db: list[float] = setting([13.0, 8.0, 5.0], "Its noise levels.", min_length=1)
+    noise_snr_over: Literal["record", "span"] = setting(
+        "record", "Whether eq. 5.1 sums over the whole `record` or each noisy `span`."
+    )
 
 
 STUDY = Study(

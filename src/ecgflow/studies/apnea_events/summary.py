@@ -54,8 +54,8 @@ def _detection(results: Results, nights: dict[str, list[Night]]) -> None:
         details = {"subject_wise": ours.value, "baseline": baseline.value}
         results.claim(name, ours, data=dataset, comparable=False, note=note, **details)
     for dataset, own in nights.items():
-        inputs = next((i for i in ("all", "area", "spo2", "hr") if ran(dataset, i)), None)
-        if inputs is None:
+        inputs = next((i for i in ("all", "area", "spo2", "hr") if ran(dataset, i)), "")
+        if not inputs:
             continue
         text = (
             f"On {dataset} ({len(own)} nights, by subject, segments of {own[0].segment_s} s), the "

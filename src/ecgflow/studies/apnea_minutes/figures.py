@@ -36,7 +36,7 @@ def _accuracy(metrics: pd.DataFrame, published: dict[str, float]) -> Figure:
         plot_estimates(ax, rows["method"], rows)
         ax.set_title(protocol)
     for colour, (name, value) in zip(COLOURS[1:], published.items(), strict=False):
-        axes[0].axhline(value, color=colour, ls="--", lw=0.8, label=name.replace("-", " ").title())
+        axes[0].axhline(value, color=colour, ls="--", lw=0.8, label=name)
     axes[0].set_ylabel("accuracy")
     axes[0].legend(loc="lower left")
     return figure

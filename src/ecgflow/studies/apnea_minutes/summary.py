@@ -1,5 +1,7 @@
 """The study's metrics, findings and tables, and the model that `ecgflow analyze` uses."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -159,14 +161,17 @@ def _findings(results: Results, minutes: pd.DataFrame, nights: pd.DataFrame) -> 
         f"severity classes for {get('subject-wise', 'severity_accuracy').value:.0%} of nights."
     )
     for dataset in ours.loc[ours["protocol"] == "external", "dataset"].unique():
-        twins = results.manifests[dataset].twins
-        results.finding(
-            f"On the cohort {dataset}, accuracy is "
-            f"{results.get(dataset, 'ecgflow', 'external', 'accuracy').value:.3f} and AUC "
-            f"{results.get(dataset, 'ecgflow', 'external', 'auc').value:.3f}."
-            + " It holds Apnea-ECG's own nights, scored with their subjects held out."
-            * bool(twins)
-        )
+        found = partial(results.get, dataset, "ecgflow", "external")
+        text = f"On the cohort {dataset}, accuracy is {found('accuracy').value:.3f} and AUC "
+        text += f"{found('auc').value:.3f}."
+        own = nights[(nights["dataset"] == dataset) & (nights["method"] == "ecgflow")]
+        if missed := ((own["ahi"] >= 15) & (own["severity_estimate"] == "normal")).sum():
+            text += (
+                f" Of its {len(own)} nights, {missed} with an AHI of 15 or more came out normal."
+            )
+        if results.manifests[dataset].twins:
+            text += " These are Apnea-ECG's own nights, scored with their subjects held out."
+        results.finding(text)
     results.finding(
         f"{(~official['usable']).sum()} minutes of the official test set have no usable beats. "
         f"They are marked, and scored as free of apnea. {_DEVELOPED}."

@@ -12,7 +12,6 @@ from ecgflow.io.store import save_arrays, write_json
 from ecgflow.pipeline.job import Job
 from ecgflow.pipeline.manifests import read_manifests
 from ecgflow.studies.apnea_screening.classifiers import fit
-from ecgflow.studies.apnea_screening.features import SPLINES
 from ecgflow.studies.apnea_screening.nights import DATASET, PROTOCOLS, load_nights
 from ecgflow.studies.apnea_screening.study import ScreeningSettings
 
@@ -75,23 +74,18 @@ def try_choices(job: Job) -> None:
     method, settings = job.wildcards["method"], job.settings(ScreeningSettings)
     # The MLP has no kernel, and costs enough to be tried under the paper's protocol alone.
     kernels, protocols = (_KERNELS, PROTOCOLS) if method == "lssvm" else (("",), PROTOCOLS[:1])
-    rows = []
-    for spline in SPLINES:
-        nights, X = load_nights(job, spline)
-        for scaling, kernel in product(_SCALINGS, kernels):
-            reading = settings.model_copy(update={"scaling": scaling, "kernel": kernel})
-            row: dict[str, object] = {
-                "method": method,
-                "spline": spline,
-                "scaling": scaling,
-                "kernel": kernel,
-            }
-            for protocol in protocols:
-                scores, _ = cross_validate(job, method, protocol, reading, nights, X)
-                accuracy = over_repeats(((scores > 0) == nights["truth"].to_numpy()).mean(axis=1))
-                if protocol == "paper":
-                    row |= {"accuracy": accuracy.value, "low": accuracy.low, "high": accuracy.high}
-                else:
-                    row["by_subject"] = accuracy.value
-            rows.append(row)
+    spline, rows = job.wildcards["spline"], []
+    nights, X = load_nights(job, spline)
+    for scaling, kernel in product(_SCALINGS, kernels):
+        reading = {"scaling": scaling, "kernel": kernel}
+        row: dict[str, object] = {"method": method, "spline": spline, **reading}
+        for protocol in protocols:
+            own = settings.model_copy(update=reading)
+            scores, _ = cross_validate(job, method, protocol, own, nights, X)
+            accuracy = over_repeats(((scores > 0) == nights["truth"].to_numpy()).mean(axis=1))
+            if protocol == "paper":
+                row |= {"accuracy": accuracy.value, "low": accuracy.low, "high": accuracy.high}
+            else:
+                row["by_subject"] = accuracy.value
+        rows.append(row)
     write_json(job.output("table"), rows)

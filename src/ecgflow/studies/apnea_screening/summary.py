@@ -76,15 +76,17 @@ def _score(job: Job, results: Results, predictions: pd.DataFrame) -> Scores:
         return rows["truth"].to_numpy(), rows["score"].to_numpy() > 0, rows["score"].to_numpy()
 
     scores: Scores = {}
-    for key, rows in predictions.groupby(["dataset", "method", "protocol"], sort=False):
-        if key[2] == "paper":
+    groups = predictions.groupby(["dataset", "method", "protocol"], sort=False)
+    for (dataset, method, protocol), rows in groups:
+        key = dataset, method, protocol
+        if protocol == "paper":
             repeats = pd.DataFrame(binary_scores(*of(part)) for _, part in rows.groupby("repeat"))
             scores[key] = {metric: over_repeats(repeats[metric]) for metric in repeats}
         else:
             subjects = rows["subject"].to_numpy(str)
-            scores[key] = binary_estimates(*of(rows), subjects, job.rng("interval", key[0]))
+            scores[key] = binary_estimates(*of(rows), subjects, job.rng("interval", dataset))
         folds = pd.DataFrame(binary_scores(*of(p)) for _, p in rows.groupby(["repeat", "fold"]))
-        twins = results.manifests[key[0]].twins
+        twins = results.manifests[dataset].twins
         results.metrics(
             *key,
             scores[key],

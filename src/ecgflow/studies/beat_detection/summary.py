@@ -16,8 +16,14 @@ def summarise(job: Job) -> None:
     results, tolerance = Results(job), job.settings(DetectionSettings).tolerance_s
     table = pd.DataFrame(
         [
-            (e.dataset, e.record, e.subject, *key.split("/")[1:], float(found["usable"]))
-            + match_times(found["reference"], found[key], tolerance)
+            (
+                e.dataset,
+                e.record,
+                e.subject,
+                *key.split("/")[1:],
+                float(found["usable"]),
+                *match_times(found["reference"], found[key], tolerance),
+            )
             for e, found in job.load_records("beats")
             for key in found
             if key.startswith("beats/")

@@ -8,6 +8,7 @@ from ecgflow.pipeline.job import Job, Stored
 from ecgflow.pipeline.results import Results
 from ecgflow.studies.fetal_beats.study import FetalBeatsSettings
 
+_METRICS = ("f1", "sensitivity", "ppv")
 _IN_SAMPLE = "In-sample: the method was developed on a01-a45 and on adfecgdb"
 
 
@@ -22,7 +23,7 @@ def summarise(job: Job) -> None:
         for subset, own in subsets.items():
             estimates = {
                 metric: mean_over_subjects(own[metric], own["record"], job.rng("interval"))
-                for metric in ("f1", "sensitivity", "ppv")
+                for metric in _METRICS
             }
             results.metrics(
                 dataset,
@@ -51,7 +52,7 @@ def summarise(job: Job) -> None:
     caption = f"Mean F1 at {1000 * tolerance:g} ms over the records with good references."
     results.table("f1", brief.reset_index(), caption, brief=True)
     caption = "Every method, with and without the bad references."
-    results.table("scores", results.scores("f1", "sensitivity", "ppv"), caption)
+    results.table("scores", results.scores(*_METRICS), caption)
     results.table("records", table, "Each record's scores. Quality is ours, and uses no labels.")
     results.write()
 
@@ -61,9 +62,8 @@ def _score(record: Stored, tolerance: float) -> pd.DataFrame:
     rows = []
     for key in (key for key in found if key.startswith("beats/")):
         tp, fp, fn = match_times(found["reference"], found[key], tolerance)
-        row = dict(zip(("method", "leads"), key.split("/")[1:], strict=True))
-        row |= {"f1": 2 * tp / (2 * tp + fp + fn), "sensitivity": tp / (tp + fn)}
-        rows.append({"dataset": entry.dataset, "record": entry.record} | row)
-        rows[-1]["ppv"] = tp / max(tp + fp, 1)
+        scores = 2 * tp / (2 * tp + fp + fn), tp / (tp + fn), tp / max(tp + fp, 1)
+        rows.append((entry.dataset, entry.record, *key.split("/")[1:], *scores))
+    table = pd.DataFrame(rows, columns=["dataset", "record", "method", "leads", *_METRICS])
     good = "bad-reference" not in entry.tags
-    return pd.DataFrame(rows).assign(good_reference=good, quality=float(found["quality"]))
+    return table.assign(good_reference=good, quality=float(found["quality"]))

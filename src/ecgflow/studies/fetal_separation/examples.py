@@ -29,7 +29,8 @@ def run_examples(job: Job) -> None:
     """Store the signals for the figures, and a row of measures for each separation."""
     settings = job.settings(SeparationSettings)
     arrays: dict[str, Any] = {}
-    fixed, real, models = [], [], {}
+    models: dict[str, Any] = {}
+    fixed, real = [], []
     hearts = simulate_hearts(_FIXED_SIZE, job.rng("fixed"))
     for name in _FIXED:
         sources, mixtures = mix(SCENARIOS[name], hearts, _FIXED_SIZE, job.rng(name), fixed=True)

@@ -28,7 +28,8 @@ def train_part(job: Job) -> None:
     folds = by_subject(series.subjects, settings.folds, job.rng("folds"))
     splits = [series.training] * settings.initialisations + [folds != k for k in np.unique(folds)]
     arrays: dict[str, Any] = {"folds": folds}
-    models, unconverged = {}, 0
+    models: dict[str, Any] = {}
+    unconverged = 0
     limit = settings.balance_iterations if part in ECTOPICS else settings.subband_iterations
     for problem in problems(series, part):
         fits = [

@@ -32,7 +32,7 @@ def distinct(series: dict[Entry, Floats]) -> tuple[list[Entry], dict[str, str]]:
     copies: dict[bytes, list[Entry]] = {}
     for entry, rr in series.items():
         copies.setdefault(rr.tobytes(), []).append(entry)
-    left_out = {}
+    left_out: dict[str, str] = {}
     for group in copies.values():
         if len({entry.subject for entry in group}) > 1:
             left_out |= {entry.record: "also filed under another patient" for entry in group}
