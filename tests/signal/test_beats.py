@@ -117,3 +117,13 @@ def test_real_records(mirror, records, floor):
         found = detect_beats(lead.samples, lead.fs).times_s
         counts += match_times(read_beats(header.with_suffix(".atr")).times_s, found, 0.15)
     assert 2 * counts[0] / (counts[0] + counts.sum()) >= floor
+
+
+def test_real_noise_gives_no_beats_or_doubtful_ones(mirror):
+    def detect(record):
+        lead = read_recording(mirror / record).channels[0]
+        return detect_beats(lead.samples, lead.fs)
+
+    assert [len(detect(f"nstdb/1.0.0/{kind}.hea").times_s) for kind in ("ma", "bw")] == [0, 0]
+    assert detect("nstdb/1.0.0/em.hea").doubtful_fraction > 0.8
+    assert detect("mitdb/1.0.0/115.hea").doubtful_fraction == 0

@@ -73,6 +73,8 @@ rule apnea_events_summary:
         models=directory(events.result("models")),
     log:
         events.log("summary"),
+    group:
+        "apnea-events-results"
     conda:
         ENV
     resources:
@@ -94,6 +96,8 @@ rule apnea_events_figures:
         figures=directory(events.result("figures")),
     log:
         events.log("figures"),
+    group:
+        "apnea-events-results"
     conda:
         ENV
     resources:

@@ -52,6 +52,8 @@ rule apnea_minutes_summary:
         model=minutes.result("models/ecgflow.npz"),
     log:
         minutes.log("summary"),
+    group:
+        "apnea-minutes-results"
     conda:
         ENV
     resources:
@@ -70,6 +72,8 @@ rule apnea_minutes_figures:
         figures=directory(minutes.result("figures")),
     log:
         minutes.log("figures"),
+    group:
+        "apnea-minutes-results"
     conda:
         ENV
     resources:

@@ -12,6 +12,8 @@ rule apnea_screening_beats:
         beats=screening.work("beats/{batch}.npz"),
     log:
         screening.log("beats/{batch}"),
+    group:
+        "apnea-screening-records"
     conda:
         ENV
     resources:
@@ -29,6 +31,8 @@ rule apnea_screening_features:
         features=screening.work("features/{batch}.npz"),
     log:
         screening.log("features/{batch}"),
+    group:
+        "apnea-screening-records"
     conda:
         ENV
     resources:
@@ -92,6 +96,8 @@ rule apnea_screening_summary:
         predictions=screening.result("predictions.tsv"),
     log:
         screening.log("summary"),
+    group:
+        "apnea-screening-results"
     conda:
         ENV
     resources:
@@ -112,6 +118,8 @@ rule apnea_screening_figures:
         figures=directory(screening.result("figures")),
     log:
         screening.log("figures"),
+    group:
+        "apnea-screening-results"
     conda:
         ENV
     resources:

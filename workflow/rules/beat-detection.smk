@@ -29,6 +29,8 @@ rule beat_detection_summary:
         tables=directory(detection.result("tables")),
     log:
         detection.log("summary"),
+    group:
+        "beat-detection-results"
     conda:
         ENV
     resources:
@@ -47,6 +49,8 @@ rule beat_detection_figures:
         figures=directory(detection.result("figures")),
     log:
         detection.log("figures"),
+    group:
+        "beat-detection-results"
     conda:
         ENV
     resources:

@@ -29,6 +29,8 @@ rule fetal_beats_summary:
         tables=directory(fetal.result("tables")),
     log:
         fetal.log("summary"),
+    group:
+        "fetal-beats-results"
     conda:
         ENV
     resources:
@@ -47,6 +49,8 @@ rule fetal_beats_figures:
         figures=directory(fetal.result("figures")),
     log:
         fetal.log("figures"),
+    group:
+        "fetal-beats-results"
     conda:
         ENV
     resources:

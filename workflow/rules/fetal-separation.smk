@@ -52,6 +52,8 @@ rule fetal_separation_summary:
         tables=directory(separation.result("tables")),
     log:
         separation.log("summary"),
+    group:
+        "fetal-separation-results"
     conda:
         ENV
     resources:
@@ -71,6 +73,8 @@ rule fetal_separation_figures:
         figures=directory(separation.result("figures")),
     log:
         separation.log("figures"),
+    group:
+        "fetal-separation-results"
     conda:
         ENV
     resources:

@@ -53,6 +53,8 @@ rule sympathovagal_summary:
         predictions=hrv.result("predictions.tsv"),
     log:
         hrv.log("summary"),
+    group:
+        "sympathovagal-results"
     conda:
         ENV
     resources:
@@ -71,6 +73,8 @@ rule sympathovagal_figures:
         figures=directory(hrv.result("figures")),
     log:
         hrv.log("figures"),
+    group:
+        "sympathovagal-results"
     conda:
         ENV
     resources:

@@ -33,6 +33,8 @@ rule vt_warning_summary:
         predictions=warning.result("predictions.tsv"),
     log:
         warning.log("summary"),
+    group:
+        "vt-warning-results"
     conda:
         ENV
     resources:
@@ -51,6 +53,8 @@ rule vt_warning_figures:
         figures=directory(warning.result("figures")),
     log:
         warning.log("figures"),
+    group:
+        "vt-warning-results"
     conda:
         ENV
     resources:

@@ -63,4 +63,10 @@ def heartbeats(path: Path, request: Request) -> Heartbeats:
     detection = detect_beats(lead.samples, lead.fs)
     unusable = because(detection.unusable, detection.reasons)
     intervals = Intervals.of(np.unique(detection.times_s.round(6)))
-    return Heartbeats(intervals, detection.duration_s, unusable, list(found.notes), lead)
+    notes = list(found.notes)
+    if detection.doubtful_fraction > 0.02:
+        notes.append(
+            f"{detection.doubtful_fraction:.0%} of the beats lie in heavy noise or change shape. "
+            "Some may be movement of an electrode: look at the signal."
+        )
+    return Heartbeats(intervals, detection.duration_s, unusable, notes, lead)

@@ -90,7 +90,7 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def save_arrays(path: Path, kind: str, arrays: Mapping[str, Any], **meta: Any) -> None:
+def save_arrays(path: Path, kind: str, arrays: Mapping[str, Any], /, **meta: Any) -> None:
     """Store named arrays and JSON metadata as an ``.npz`` file that needs no pickle."""
     header = json.dumps(plain(meta) | {"format_version": FORMAT_VERSION, "kind": kind})
     with atomic(path) as partial, partial.open("wb") as stream:

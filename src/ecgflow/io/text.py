@@ -43,7 +43,7 @@ def _encoding(path: Path, head: bytes) -> str:
         if head.startswith(mark):
             return name
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path}: a workbook or an archive, not text; save the table as CSV")
+        raise InputError(f"{path}: a workbook or an archive, not text; unpack it or save it as CSV")
     if b"\0" in head:
         even, odd = head[0::2].count(0), head[1::2].count(0)
         if max(even, odd) > 0.4 * len(head) and min(even, odd) < 0.01 * len(head):

@@ -9,8 +9,7 @@ from ecgflow.errors import InputError
 from ecgflow.io.cohorts import files_of
 from ecgflow.io.download import Patience, fetch, join
 from ecgflow.io.entries import Entry
-from ecgflow.io.files import read_beats, read_recording
-from ecgflow.io.labels import read_labels
+from ecgflow.io.nights import NightFiles
 from ecgflow.io.store import write_text
 from ecgflow.pipeline.job import Job
 from ecgflow.pipeline.manifests import Manifest
@@ -74,12 +73,17 @@ def _matches(digest_of: Callable[[Path], str], digest: str) -> Callable[[Path], 
 
 
 def _check(entry: Entry) -> None:
-    recording = read_recording(entry.signals) if entry.signals else None
-    if recording and abs(recording.origin_s) > 1:
+    files = NightFiles(entry)
+    if files.recording and abs(origin := files.recording.origin_s) > 1:
         raise InputError(
-            f"{entry.signals}: its times start at {recording.origin_s:g} s. In a cohort, signals, "
-            "beats and labels all count from the first sample: start the time column at 0"
+            f"{entry.signals}: its times start at {origin:g} s. In a cohort, signals, beats and "
+            "labels all count from the first sample: start the time column at 0"
         )
-    if entry.beats:
-        read_beats(entry.beats)
-    read_labels(entry.path("labels"), recording.start_clock_s if recording else None)
+    events = files.labels.events
+    if events is not None and len(events) and events[:, 0].min() > files.duration_s:
+        raise InputError(
+            f"{entry.labels}: every event lies past the recording's end at {files.duration_s:g} s. "
+            "Onsets must be seconds from the first sample"
+        )
+    if entry.beats and files.beats_s[0] > files.duration_s:
+        raise InputError(f"{entry.beats}: every beat lies past the recording's end")

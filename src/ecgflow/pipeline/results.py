@@ -11,7 +11,7 @@ from ecgflow.evaluation.verdicts import Claim, verdict
 from ecgflow.io.latex import to_latex
 from ecgflow.io.store import FORMAT_VERSION, write_json, write_table, write_text
 from ecgflow.pipeline.claims import load_claims
-from ecgflow.pipeline.job import Job
+from ecgflow.pipeline.job import Job, Stored
 from ecgflow.pipeline.manifests import read_manifests
 
 PROTOCOLS = ("paper", "subject-wise", "official-split", "external", "untrained")
@@ -144,6 +144,15 @@ class Results:
         if len(table) <= _LATEX_ROWS:
             write_text(folder / f"{name}.tex", to_latex(table, caption))
         self._tables.append({"name": name, "caption": caption, "brief": brief})
+
+    def left_out(self, records: Iterable[Stored]) -> None:
+        """List the records that hold a reason under ``left_out``, if any does."""
+        rows = [
+            (e.dataset, e.record, str(own["left_out"])) for e, own in records if "left_out" in own
+        ]
+        if rows:
+            table = pd.DataFrame(rows, columns=["dataset", "record", "reason"])
+            self.table("left_out", table, "Cohort nights that were not scored.", brief=True)
 
     def predictions(self, output: str, table: pd.DataFrame) -> None:
         """Write out-of-fold predictions to the job's output of this name."""

@@ -11,6 +11,7 @@ SEARCH_S = 0.07  # How far an R peak can lie from the peak of energy.
 SHAPE_S = 0.2  # Shapes are compared this far either side.
 STRAY_S = 0.012
 USUAL_MATCH = 0.6  # The correlation from which a beat has the usual shape.
+DOUBTFUL_LIKENESS = 0.85
 RUN_BEATS = 31  # Enough beats to average over.
 
 
@@ -126,6 +127,13 @@ def credible(contrast: Floats, alike: Floats) -> Bools:
             np.convolve(margin[start:stop], np.ones(width), "valid").max() > 0.1 * width
         )
     return keep
+
+
+def doubtful_share(alike: Floats) -> float:
+    """The share of beats around which `likeness` stays well below a clean signal's."""
+    if not len(alike):
+        return 0.0
+    return float(np.mean(fir(alike, np.full(RUN_BEATS, 1 / RUN_BEATS)) < DOUBTFUL_LIKENESS))
 
 
 @numba.njit(cache=True)

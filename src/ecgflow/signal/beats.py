@@ -35,6 +35,9 @@ class Detection:
     reasons: tuple[str, ...]
     """For each span: `flat`, `missing`, `clipped` or `noise`."""
     duration_s: float
+    doubtful_fraction: float
+    """The share of beats in stretches whose shapes repeat poorly. Electrode motion can pass for
+    beats there: it is as sharp as a QRS complex, and dropping it would drop true beats too."""
 
     @property
     def usable_fraction(self) -> float:
@@ -70,7 +73,8 @@ def detect_beats(ecg: Array, fs: float) -> Detection:
     for reason, span in _beatless(table, trusted, dropped, duration):
         spans[reason].append(span)
     unusable, reasons = _disjoint(spans)
-    return Detection(times[~inside(times, unusable)], unusable, reasons, duration)
+    times = times[~inside(times, unusable)]
+    return Detection(times, unusable, reasons, duration, beat_shape.doubtful_share(kept[:, 6]))
 
 
 def _checked(ecg: Array, fs: float) -> Array:

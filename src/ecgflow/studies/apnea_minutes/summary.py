@@ -36,10 +36,7 @@ def summarise(job: Job) -> None:
     table = results.scores("mae", "pearson_r", "severity_accuracy", "night_accuracy")
     results.table("severity", table.dropna(subset="mae"), caption)
     results.table("nights", nights, "Each night's true and estimated burden.")
-    if left_out := [(e, s) for e, s in job.load_records("nights") if "left_out" in s]:
-        rows = [(entry.dataset, entry.record, str(own["left_out"])) for entry, own in left_out]
-        table = pd.DataFrame(rows, columns=["dataset", "record", "reason"])
-        results.table("left_out", table, "Cohort nights that were not scored.")
+    results.left_out(job.load_records("nights"))
     results.write()
 
 

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-from ecgflow.io.channels import find_channel, require_channel
 from ecgflow.io.entries import Entry
-from ecgflow.io.files import read_beats, read_recording
-from ecgflow.io.labels import read_labels
+from ecgflow.io.nights import NightFiles
 from ecgflow.pipeline.job import Job
 from ecgflow.signal.resample import fill_gaps, resample
 from ecgflow.signal.wavelet_peaks import FS, MINUTE, detect_wavelet
@@ -27,19 +25,16 @@ def night_class(apnea_minutes: int) -> str:
 
 
 def _night(entry: Entry, use_detector: bool) -> dict[str, Any]:
-    recording = read_recording(entry.signals) if entry.signals else None
+    files = NightFiles(entry)
     found: dict[str, Any] = {}
-    if recording and (not entry.beats or (use_detector and find_channel(recording, "ecg"))):
-        if not find_channel(recording, "ecg") and "cohort" in entry.tags:
-            return {"beats_s": [], "class": "unknown"}
-        ecg = require_channel(recording, "ecg")
+    if (use_detector or not entry.beats) and (ecg := files.channel("ecg")):
         found["beats_s"] = detect_wavelet(ecg.samples, ecg.fs)
         middle = ecg.samples[len(ecg.samples) // 2 :][: round(60 * ecg.fs)]
         found["minute"] = resample(fill_gaps(middle), ecg.fs, FS)[0][:MINUTE]
+    elif entry.beats:
+        found["beats_s"] = files.beats_s
     else:
-        found["beats_s"] = read_beats(entry.path("beats")).times_s
+        return {"beats_s": [], "class": "unknown"}
     if entry.labels:
-        labels = read_labels(entry.labels, recording.start_clock_s if recording else None)
-        duration = recording.duration_s if recording else found["beats_s"][-1]
-        return found | {"class": night_class(int(labels.by_minute(duration).sum()))}
+        return found | {"class": night_class(int(files.labels.by_minute(files.duration_s).sum()))}
     return found | {"class": "a" if "class-a" in entry.tags else "c"}

@@ -127,10 +127,4 @@ def _tables(job: Job, results: Results, choices: pd.DataFrame) -> None:
     results.table("scores", results.scores(*_RATES, "auc"), caption, brief=True)
     caption = "Accuracy under each reading of the paper's open choices, by record and by subject."
     results.table("open_choices", choices, caption)
-    left_out = [
-        {"dataset": entry.dataset, "record": entry.record, "reason": str(found["left_out"])}
-        for entry, found in job.load_records("features")
-        if "left_out" in found
-    ]
-    if left_out:
-        results.table("left_out", pd.DataFrame(left_out), "Cohort nights that were not scored.")
+    results.left_out(job.load_records("features"))

@@ -22,7 +22,7 @@ def table_d1(series: Series, order: str = "natural") -> pd.DataFrame:
     dwt, packet = series.bands("replaced", "dwt"), series.bands("replaced", f"packet-{order}")
     dwt["total"] = series.dwt("replaced").filter(regex="D|A8").sum(axis=1)
     packet["total"] = series.nodes("replaced", order).sum(axis=1)
-    ours = dwt.join(packet, lsuffix="_dwt", rsuffix="_packet").assign(record=series.records)
+    ours = dwt.add_suffix("_dwt").join(packet.add_suffix("_packet")).assign(record=series.records)
     published = published_table("sympathovagal", "table-d1").melt("record", None, "column")
     table = published.rename(columns={"value": "published"}).merge(
         ours.melt("record", None, "column", "ours")
