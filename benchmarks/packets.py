@@ -3,9 +3,6 @@
 Run with ``python benchmarks/packets.py``. The target is 10 times faster, with equal values.
 """
 
-import time
-import timeit
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -13,6 +10,8 @@ import pywt
 
 from ecgflow.arrays import Floats
 from ecgflow.signal.packets import node_energies
+
+from timing import cpu_ms
 
 
 def node_by_node(x: Floats, count: int) -> Floats:
@@ -22,10 +21,6 @@ def node_by_node(x: Floats, count: int) -> Floats:
         alone[node.path] = node.data
         energies.append(np.mean(alone.reconstruct(update=False)[: len(x)] ** 2))
     return np.array(energies)
-
-
-def cpu_ms(call: Callable[[], object]) -> float:
-    return 1000 * min(timeit.repeat(call, timer=time.process_time, number=1, repeat=5))
 
 
 def main() -> None:

@@ -1,0 +1,47 @@
+"""`ecgflow analyze` as a whole process on 8 and 80 simulated hours, beside a bare peer.
+
+Run with ``python benchmarks/analyze.py WORKDIR``, for a workdir that has both apnea models.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from timing import ecgflow, python
+
+# In a process of its own: a child's peak memory starts from its parent's.
+WRITE = """
+import sys, numpy as np, pandas as pd
+from pathlib import Path
+from ecgflow.simulate.formats import write_edf, write_wfdb
+from ecgflow.simulate.night import simulate_night
+folder, copies, rng = Path(sys.argv[1]), int(sys.argv[2]) // 8, np.random.default_rng(0)
+night = simulate_night(8, 0.5, rng)
+ecg = np.tile(night.ecg(100, rng), copies)
+write_wfdb(folder / "ecg", {"ECG": ecg}, 100)
+table = pd.DataFrame({"time_s": np.arange(len(ecg)) / 100, "ECG": ecg.round(3)})
+table.to_csv(folder / "ecg.csv", index=False)
+flow, spo2 = (np.tile(signal(8, rng), copies) for signal in (night.airflow, night.spo2))
+write_edf(folder / "night.edf", {"Flow": (flow, 8, ""), "SpO2": (spo2, 8, "%")})
+"""
+PEER = """
+import sys, sleepecg, wfdb
+sleepecg.detect_heartbeats(wfdb.rdsamp(sys.argv[1])[0][:, 0], 100)
+"""
+CASES = ("beats ecg.hea", "hrv ecg.hea", "apnea ecg.hea", "apnea ecg.csv", "events night.edf")
+
+
+def main() -> None:
+    for hours in (8, 80):
+        with tempfile.TemporaryDirectory() as folder:
+            python("-c", WRITE, folder, hours)
+            options = ["--out", Path(folder, "out"), "--workdir", sys.argv[1]]
+            found = {"wfdb and sleepecg, beats only": python("-c", PEER, Path(folder, "ecg"))}
+            for kind, file in map(str.split, CASES):
+                found[f"{kind} {file}"] = ecgflow("analyze", kind, Path(folder, file), *options)
+            for name, used in found.items():
+                print(f"{hours} h, {name}: {used.wall_s:.1f} s, {used.peak_mb:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

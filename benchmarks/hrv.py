@@ -1,0 +1,41 @@
+"""Our heart-rate variability beside NeuroKit2's, on the reference beats of mitdb.
+
+Run with ``python benchmarks/hrv.py MIRROR`` after ``pip install --no-deps neurokit2``.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+
+import neurokit2 as nk
+import numpy as np
+import pandas as pd
+
+from ecgflow.api import heart_rate_variability, read_beats
+
+NAMES = {"mean_rr_ms": "MeanNN", "sdnn_ms": "SDNN", "rmssd_ms": "RMSSD", "sdsd_ms": "SDSD"}
+NAMES |= {"pnn50": "pNN50", "sd1_ms": "SD1", "sd2_ms": "SD2"}
+
+
+def compare(path: Path) -> dict[str, object]:
+    """Each measure's relative difference; pNN50's absolute one."""
+    times = read_beats(path).times_s
+    ours, peaks = heart_rate_variability(times), np.rint(360 * times).astype(int)
+    parts = [nk.hrv_time(peaks, 360), nk.hrv_frequency(peaks, 360, normalize=False)]
+    theirs = pd.concat([*parts, nk.hrv_nonlinear(peaks, 360)], axis=1).iloc[0]
+    row: dict[str, object] = {"gaps": ours.n_gaps > 0}
+    row |= {own: getattr(ours, own) / theirs[f"HRV_{name}"] - 1 for own, name in NAMES.items()}
+    row["pnn50"] = ours.pnn50 - theirs["HRV_pNN50"] / 100
+    welch = ours.bands["welch", "raw"]
+    return row | {"lf": welch.lf / theirs["HRV_LF"] - 1, "hf": welch.hf / theirs["HRV_HF"] - 1}
+
+
+def main() -> None:
+    with warnings.catch_warnings(action="ignore"):
+        table = pd.DataFrame(map(compare, sorted(Path(sys.argv[1]).glob("mitdb/*/???.atr"))))
+    print(f"NeuroKit2 {nk.__version__}; absolute differences, by whether a record has gaps")
+    print(table.abs().groupby("gaps").agg(["count", "median", "max"]).T.to_string())
+
+
+if __name__ == "__main__":
+    main()
