@@ -29,6 +29,8 @@ def test_event_tables_in_any_dress(tmp_path, data):
     [
         ("start,stop\n1,2\n", "no column named duration_s"),
         ("onset_s,duration_s\n1,x\n", "line 2"),
+        ("onset_s,duration_s\n#REF!,20\n", "line 2"),
+        ("onset_s;duration_s\n1.945;17\n2.051;17\n2.147;20\n", "thousands separators"),
         ("onset_s,duration_s\n1,-3\n", "positive duration"),
         ("onset_s,duration_s,type\n1,30,snore\n", "'snore'"),
     ],

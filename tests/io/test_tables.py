@@ -58,6 +58,13 @@ def test_blocks_join_exactly(tmp_path, monkeypatch):
     np.testing.assert_allclose(read_recording(tmp_path / "x.csv").channels[0].samples, ECG)
 
 
+def test_a_number_in_a_title_is_no_data_and_a_bad_first_row_no_header(tmp_path):
+    path = write_column(tmp_path / "rr.csv", "Export\n2024\nrr_ms", [800, 810, 790, 805, 795])
+    assert read_beats(path).times_s[-1] == pytest.approx(4)
+    with pytest.raises(InputError, match="line 2: 'about 800'"):
+        read_beats(write_column(path, "rr_ms", ["about 800", 810, 790, 805, 795]))
+
+
 def test_a_lone_column_needs_a_rate(tmp_path):
     path = write_column(tmp_path / "x.txt", "ECG", [f"{v:.3f}".replace(".", ",") for v in ECG])
     np.testing.assert_allclose(read_recording(path, 250).channels[0].samples, ECG)
@@ -66,7 +73,7 @@ def test_a_lone_column_needs_a_rate(tmp_path):
 
 
 def test_missing_rows_and_cells_become_gaps(tmp_path):
-    rows = [*ROWS[:300], *ROWS[400:600], "2.400,", "2.404,NaN", *ROWS[602:]]
+    rows = [*ROWS[:300], *ROWS[400:600], "2.400,", "2.404,#DIV/0!", *ROWS[602:]]
     found = read_recording(write_column(tmp_path / "x.csv", "time_s,ECG", rows)).channels[0]
     expected = ECG.copy()
     expected[300:400] = expected[600:602] = np.nan

@@ -1,9 +1,12 @@
+import shutil
+
 import numpy as np
 import pytest
 import wfdb
 
 from ecgflow.errors import InputError
 from ecgflow.io.annotations import decode
+from ecgflow.io.channels import find_channel
 from ecgflow.io.files import read_beats, read_recording
 from ecgflow.simulate.formats import write_annotations, write_wfdb
 
@@ -45,15 +48,28 @@ def test_annotations_decode_as_wfdb_reads_them(tmp_path, seed):
 
 def test_faults_are_named(stem):
     header, signal = stem.with_suffix(".hea"), stem.with_suffix(".dat")
-    signal.write_bytes(signal.read_bytes()[:1000])
-    with pytest.raises(InputError, match="cut short"):
-        read_recording(header)
+    signal.write_bytes(signal.read_bytes()[:1001])
+    short = read_recording(header)
+    assert (len(short.channels[0].samples), short.duration_s) == (500, 2)
+    assert "500 of the 7,500" in short.notes[0]
     header.write_text(header.read_text().replace("7500", "999999999999"))
     with pytest.raises(InputError, match="limit is 14 days"):
         read_recording(header)
     header.unlink()
     with pytest.raises(InputError, match="rate is unknown"):
         read_beats(stem.with_suffix(".atr"))
+
+
+def test_apnea_ecgs_joined_header_over_simulated_samples(mirror, tmp_path):
+    for name in ("a01", "a01r"):
+        header = wfdb.rdheader(str(mirror / "apnea-ecg/1.0.0" / name))
+        np.full(header.sig_len * header.n_sig, 97, "<i2").tofile(tmp_path / f"{name}.dat")
+    recording = read_recording(
+        shutil.copy(mirror / "apnea-ecg/1.0.0/a01er.hea", tmp_path / "a01er.hea")
+    )
+    ecg, flow, spo2 = (find_channel(recording, kind).samples for kind in ("ecg", "airflow", "spo2"))
+    assert len(ecg) == len(flow) == 2_957_000
+    assert (np.isnan(ecg).sum(), np.isnan(flow).sum(), spo2[0]) == (0, 204, 97)
 
 
 def test_a_huge_file_is_refused_by_its_size(tmp_path):

@@ -16,8 +16,9 @@ rule apnea_events_nights:
         events.log("nights/{batch}"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=2000, minutes=15),
     params:
         task=events.step("preprocess:prepare", *EVENTS_FEATURES),
     script:
@@ -34,8 +35,9 @@ rule apnea_events_train:
         events.log("train/{inputs}"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=2000, minutes=15),
     params:
         task=events.step("experiments:run_inputs", *EVENTS_FIT),
     script:
@@ -51,8 +53,9 @@ rule apnea_events_noise:
         events.log("noise"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=700, minutes=5),
     params:
         task=events.step("noise:run_noise", "noise_k", "noise_snr_db", "noise_snr_over"),
     script:
@@ -77,8 +80,9 @@ rule apnea_events_summary:
         "apnea-events-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=1500, minutes=5),
     params:
         task=events.summary_step("summary:summarise"),
     script:
@@ -100,8 +104,9 @@ rule apnea_events_figures:
         "apnea-events-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=1000, minutes=5),
     params:
         task=events.step("figures:draw"),
     script:

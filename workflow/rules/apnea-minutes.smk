@@ -13,6 +13,7 @@ rule apnea_minutes_nights:
         minutes.log("nights/{batch}"),
     conda:
         ENV
+    threads: 1
     resources:
         **cost(mem_mb=1000, minutes=10),
     params:
@@ -31,8 +32,9 @@ rule apnea_minutes_train:
         minutes.log("train/{split}"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=1800, minutes=10),
     params:
         task=minutes.step("experiments:run_split", "folds", "members", "steps", "peer_samples"),
     script:
@@ -56,8 +58,9 @@ rule apnea_minutes_summary:
         "apnea-minutes-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=800, minutes=5),
     params:
         task=minutes.summary_step("summary:summarise"),
     script:
@@ -76,8 +79,9 @@ rule apnea_minutes_figures:
         "apnea-minutes-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=600, minutes=5),
     params:
         task=minutes.step("figures:draw"),
     script:

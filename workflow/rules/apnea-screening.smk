@@ -16,6 +16,7 @@ rule apnea_screening_beats:
         "apnea-screening-records"
     conda:
         ENV
+    threads: 1
     resources:
         **cost(mem_mb=1000, minutes=10),
     params:
@@ -35,8 +36,9 @@ rule apnea_screening_features:
         "apnea-screening-records"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=500, minutes=5),
+        **cost(mem_mb=400, minutes=5),
     params:
         task=screening.step("features:extract", "entropy_power"),
     script:
@@ -54,8 +56,9 @@ rule apnea_screening_train:
         screening.log("train/{method}"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=800, minutes=5),
     params:
         task=screening.step("experiments:train", *SCREENING_FIT, "spline", "kernel", "scaling"),
     script:
@@ -71,8 +74,9 @@ rule apnea_screening_choices:
         screening.log("choices/{method}-{spline}"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=800, minutes=5),
     params:
         task=screening.step("experiments:try_choices", *SCREENING_FIT),
     script:
@@ -100,8 +104,9 @@ rule apnea_screening_summary:
         "apnea-screening-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=500, minutes=5),
+        **cost(mem_mb=400, minutes=5),
     params:
         task=screening.summary_step("summary:summarise"),
     script:
@@ -122,6 +127,7 @@ rule apnea_screening_figures:
         "apnea-screening-results"
     conda:
         ENV
+    threads: 1
     resources:
         **cost(mem_mb=500, minutes=5),
     params:

@@ -12,6 +12,7 @@ rule beat_detection_detect:
         detection.log("beats/{batch}"),
     conda:
         ENV
+    threads: 1
     resources:
         **cost(mem_mb=1000, minutes=10),
     params:
@@ -33,8 +34,9 @@ rule beat_detection_summary:
         "beat-detection-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=400, minutes=5),
     params:
         task=detection.summary_step("summary:summarise"),
     script:
@@ -53,8 +55,9 @@ rule beat_detection_figures:
         "beat-detection-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=400, minutes=5),
     params:
         task=detection.step("figures:draw"),
     script:

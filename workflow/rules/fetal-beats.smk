@@ -12,8 +12,9 @@ rule fetal_beats_detect:
         fetal.log("beats/{batch}"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=900, minutes=10),
     params:
         task=fetal.step("detect:detect"),
     script:
@@ -33,8 +34,9 @@ rule fetal_beats_summary:
         "fetal-beats-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=400, minutes=5),
     params:
         task=fetal.summary_step("summary:summarise"),
     script:
@@ -53,8 +55,9 @@ rule fetal_beats_figures:
         "fetal-beats-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=400, minutes=5),
     params:
         task=fetal.step("figures:draw"),
     script:

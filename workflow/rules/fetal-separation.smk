@@ -16,8 +16,9 @@ rule fetal_separation_trials:
         separation.log("trials/{first}-{stop}"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=700, minutes=5),
     params:
         task=separation.step("trials:run_trials", "sizes", "q", "q_sweep", "tolerance"),
     script:
@@ -34,8 +35,9 @@ rule fetal_separation_examples:
         separation.log("examples"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=700, minutes=5),
     params:
         task=separation.step("examples:run_examples", "q", "tolerance"),
     script:
@@ -56,8 +58,9 @@ rule fetal_separation_summary:
         "fetal-separation-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=500, minutes=5),
     params:
         task=separation.summary_step("summary:summarise"),
     script:
@@ -77,8 +80,9 @@ rule fetal_separation_figures:
         "fetal-separation-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=500, minutes=5),
     params:
         task=separation.step("figures:draw"),
     script:

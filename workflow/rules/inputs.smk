@@ -11,8 +11,9 @@ rule simulate:
         whole.path("logs/simulate/{dataset}.log"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=1000, minutes=5),
     params:
         task=whole.simulate_step(),
     script:
@@ -29,6 +30,9 @@ rule download:
     localrule: True
     conda:
         ENV
+    threads: 1
+    resources:
+        **cost(mem_mb=400, minutes=600),
     params:
         task=whole.download_step(),
     script:
@@ -42,8 +46,9 @@ rule check_cohort:
         whole.path("logs/{study}/cohort/{cohort}.log"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=2000, minutes=30),
+        **cost(mem_mb=1000, minutes=15),
     params:
         task=whole.cohort_step(),
     script:

@@ -14,6 +14,9 @@ rule aggregate:
     localrule: True
     conda:
         ENV
+    threads: 1
+    resources:
+        **cost(mem_mb=400, minutes=5),
     params:
         task=whole.step("aggregate:aggregate", {"config": plan.config.to_json()}),
     script:
@@ -33,6 +36,9 @@ rule html_report:
     localrule: True
     conda:
         ENV
+    threads: 1
+    resources:
+        **cost(mem_mb=400, minutes=5),
     params:
         task=whole.step("report:write_report"),
     script:
@@ -53,6 +59,9 @@ rule mlflow:
     localrule: True
     conda:
         ENV
+    threads: 1
+    resources:
+        **cost(mem_mb=500, minutes=15),
     params:
         task=whole.step("tracking:log_run", {"store": tracking_identity()}),
     script:

@@ -15,8 +15,9 @@ rule sympathovagal_features:
         hrv.log("features/{batch}"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=400, minutes=5),
     params:
         task=hrv.step("features:extract", "ectopic_ms"),
     script:
@@ -33,8 +34,9 @@ rule sympathovagal_networks:
         hrv.log("networks/{kind}-{part}"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=800, minutes=5),
     params:
         task=hrv.step("networks:train_part", *HRV_FIT),
     script:
@@ -57,8 +59,9 @@ rule sympathovagal_summary:
         "sympathovagal-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=500, minutes=5),
     params:
         task=hrv.summary_step("summary:summarise"),
     script:
@@ -77,8 +80,9 @@ rule sympathovagal_figures:
         "sympathovagal-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=500, minutes=5),
     params:
         task=hrv.step("figures:draw"),
     script:

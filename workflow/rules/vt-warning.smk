@@ -14,8 +14,9 @@ rule vt_warning_train:
         warning.log("train"),
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=500, minutes=5),
     params:
         task=warning.step("experiments:run", "horizons_s", "window_s", "folds", "repeats"),
     script:
@@ -37,8 +38,9 @@ rule vt_warning_summary:
         "vt-warning-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=400, minutes=5),
     params:
         task=warning.summary_step("summary:summarise"),
     script:
@@ -57,8 +59,9 @@ rule vt_warning_figures:
         "vt-warning-results"
     conda:
         ENV
+    threads: 1
     resources:
-        **cost(mem_mb=1000, minutes=10),
+        **cost(mem_mb=500, minutes=5),
     params:
         task=warning.step("figures:draw", "horizons_s", "window_s"),
     script:

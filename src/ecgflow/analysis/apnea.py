@@ -31,7 +31,7 @@ def analyse(path: Path, request: Request) -> Analysis:
     summary = {key: getattr(night, key) for key in ("apnea_minutes", "ahi_estimate", "severity")}
     summary |= {"usable_minutes": int(night.usable.sum()), "model_source": model.meta["source"]}
     notes = found.notes + model_notes(model.meta)
-    notes.append("AHI is estimated an hour of usable recording, which counts time awake too.")
+    notes.append("AHI is in events per hour of usable recording, which counts time awake too.")
     if night.severity == "normal":
         notes.append("A normal result does not rule out apnea: not every heart's rhythm shows it.")
     if night.usable.sum() < _NIGHT_MINUTES:

@@ -53,8 +53,7 @@ def analyze_files(files: tuple[Path, ...], out: Path, cores: int, options: dict[
                 continue
             found = ", ".join(f"{key} {show(row[key]) or 'none'}" for key in _HEADLINE[kind])
             found += " (SIMULATED model)" * (row.get("model_source") == "simulated")
-            name = row["file"].encode(errors="replace").decode()
-            bar.console.print(f"[{len(rows)}/{len(tasks)}] {name}: {found}")
+            bar.console.print(f"[{len(rows)}/{len(tasks)}] {row['file']}: {found}")
     table = pd.DataFrame([rows[str(task[0])] for task in tasks]).convert_dtypes()
     write_table(out / SUMMARY, table.assign(error=table.pop("error") if "error" in table else ""))
     failed = int((table["status"] == "failed").sum())

@@ -1,5 +1,6 @@
 """The command line. Each command imports its machinery when it runs, so that --help is quick."""
 
+import io
 import os
 import sys
 from collections.abc import Callable
@@ -125,6 +126,8 @@ def available_cores() -> int:
 
 def main() -> None:
     """Run the command, and show a fault that the user can mend without a traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A file's name may not fit the locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         cli(prog_name="ecgflow")
     except (EcgflowError, OSError) as error:

@@ -32,7 +32,8 @@ def serve(workdir: Path, port: int) -> None:
             ) from None
     os.chdir(workdir)
     store.follow_move()
-    print(f"MLflow UI: http://127.0.0.1:{port}  (Ctrl-C stops it)", flush=True)
+    view = "#/experiments?workflowType=machine_learning"  # MLflow opens on its GenAI pages.
+    print(f"MLflow UI: http://127.0.0.1:{port}/{view}  (Ctrl-C stops it)", flush=True)
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", uri]
     command += ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     command += ["--artifacts-destination", str(store.ARTIFACTS)]

@@ -16,8 +16,6 @@ from ecgflow.io.records import Beats
 if TYPE_CHECKING:
     from ecgflow.io.tables import Column
 
-_RR_NAMES = {"rr", "r r", "rri", "nn", "nni", "ibi", "interval", "intervals", "rr interval"}
-_RR_NAMES |= {"rr intervals", "r r interval", "nn interval", "nn intervals", "rr araligi"}
 _UNKNOWN_INTERVAL_S = 5.0
 """How long a run of missing intervals is taken to last at least: longer than any heartbeat."""
 
@@ -34,7 +32,7 @@ def table_beats(path: Path, columns: "list[Column]", fs: float | None) -> Beats 
 
     columns = without_counters(columns)
     time = time_column(columns)
-    intervals = next((column for column in columns if column.name in _RR_NAMES), None)
+    intervals = next((column for column in columns if column.name in text.RR_NAMES), None)
     if time is not None and len(columns) == 1:
         times = seconds(time)
         return _checked(path, times[np.isfinite(times)])

@@ -96,6 +96,12 @@ def _table(path: Path) -> list[Event]:
         text.check_grouping(path, cells)
         scale = text.seconds_in(sheet.units[column]) or 1.0
         numbers.append([scale * float(cell.replace(",", ".")) for cell in cells])
+    onsets, durations = np.array(numbers)
+    if len(onsets) > 2 and np.ptp(onsets) < durations.sum() / 4:
+        raise InputError(
+            f"{path}: nearly all its events overlap. Onsets must be in the unit that the header "
+            "names, or else seconds, and without thousands separators"
+        )
     return list(zip(*numbers, (row["type"] for row in sheet.rows.values()), strict=True))
 
 

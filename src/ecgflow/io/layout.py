@@ -9,6 +9,7 @@ from pathlib import Path
 from ecgflow.errors import InputError
 from ecgflow.io import text
 
+_TITLE_ROWS = 100
 _CLOCK = re.compile(r"\[?(\d{4}-\d\d-\d\d[T ])?\d+:\d\d(:\d\d)?([.,]\d+)?(Z|[-+]\d\d:?\d\d)?\]?")
 
 
@@ -29,7 +30,7 @@ class Layout:
 def find_layout(path: Path, lines: list[str]) -> Layout:
     """The layout of a table, from its first `lines`."""
     filled = [(i, line) for i, line in enumerate(lines) if not text.is_blank(line)]
-    body = [line for _, line in filled[len(filled) // 2 :] if not line.lstrip().startswith("#")]
+    body = [line for _, line in filled[len(filled) // 2 :] if not text.COMMENT.match(line)]
     if not body:
         raise InputError(f"{path}: the table has no rows of numbers")
     delimiter = _delimiter(path, [line for _, line in filled], body)
@@ -37,7 +38,7 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
     sample = [text.split(line, delimiter) for line in body]
     width = Counter(map(len, sample)).most_common(1)[0][0]
     kinds = [_column_kind([row[c] for row in sample if c < len(row)]) for c in range(width)]
-    first = next((n for n, (_, row) in enumerate(rows) if _is_data(row, kinds)), None)
+    first = _first_data_row([row for _, row in rows], kinds)
     if first is None or set(kinds) == {"text"}:
         raise InputError(
             f"{path}: found no rows of numbers; line {filled[-1][0] + 1} reads "
@@ -98,6 +99,26 @@ def _kind(cell: str) -> str:
 def _column_kind(cells: list[str]) -> str:
     counts = Counter(map(_kind, cells))
     return max(("number", "clock", "text"), key=lambda kind: counts[kind])
+
+
+def _first_data_row(rows: list[list[str]], kinds: list[str]) -> int | None:
+    """Data starts under a header that we know by its names; failing that, at the first numbers.
+
+    So a number in a title is not taken for data, nor a first row with a bad cell for the header.
+    """
+    named = [n for n, row in enumerate(rows[:_TITLE_ROWS]) if _is_header(row, len(kinds))]
+    # A header that follows rows of data is a second table's, and is reported as a bad cell.
+    named = [n for n in named if sum(_is_data(row, kinds) for row in rows[:n]) < 3]
+    for n in range(named[-1] + 1 if named else 0, len(rows)):
+        numeric = named and len(rows[n]) >= len(kinds) and not _is_units_row(rows[n])
+        if _is_data(rows[n], kinds) or (numeric and re.fullmatch(r"[^:=#]*\d[^:=]*", rows[n][0])):
+            return n
+    return None
+
+
+def _is_header(row: list[str], width: int) -> bool:
+    names = {text.name_and_unit(cell)[0] for cell in row}
+    return len(row) >= width and bool(names & (text.TIME_NAMES | text.RR_NAMES | {"ecg", "ekg"}))
 
 
 def _is_data(row: list[str], kinds: list[str]) -> bool:

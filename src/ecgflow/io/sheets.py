@@ -29,9 +29,14 @@ def read_sheet(path: Path, columns: Mapping[str, set[str]], required: list[str])
         units = {column: text.name_and_unit(labels[i])[1] for column, i in places.items()}
         rows: dict[int, dict[str, str]] = {}
         for number, line in enumerate(lines[start + 1 :], start + 2):
-            if text.is_blank(line) or line.lstrip().startswith("#"):
-                continue
             cells = text.split(line, delimiter)
+            # A full row is data, whatever it starts with: a record may be named #12.
+            if text.is_blank(line) or (
+                line.startswith("#") and (len(cells) < 2 or line[1] in "# ")
+            ):
+                continue
+            if line.count('"') % 2:
+                raise InputError(f"{path}: line {number} has an unclosed quote")
             if any(cells[len(labels) :]):
                 raise InputError(f"{path}: line {number} has {len(cells)} cells, not {len(labels)}")
             cells += [""] * (len(labels) - len(cells))

@@ -1,7 +1,6 @@
 """Numeric text tables of any length, read in blocks."""
 
 import io
-import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -88,7 +87,7 @@ def _blocks(path: Path) -> Iterator[str]:
 def _parse(path: Path, block: str, layout: Layout, line: int) -> tuple[dict[int, Floats], Bools]:
     """A block's columns by index, and which of its rows are empty. `line` numbers its first."""
     if "#" in block:
-        block = re.sub(r"(?m)^ *#(?![Nn]/[Aa]).*", "", block)
+        block = text.COMMENT.sub("", block)
     if layout.delimiter != ",":
         block = block.replace(",", ".")
     frame = _frame(path, block, layout, line)

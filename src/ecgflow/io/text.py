@@ -10,6 +10,12 @@ from typing import TextIO
 from ecgflow.errors import InputError
 
 MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?"})
+MISSING |= {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}  # A spreadsheet's errors.
+COMMENT = re.compile(r"(?im)^ *#(?!n/a|(div/0|value|ref|num|null)!|name\?).*")
+TIME_NAMES = {"time", "t", "times", "timestamp", "time stamp", "elapsed", "elapsed time"}
+TIME_NAMES |= {"seconds", "sec", "secs", "zaman", "sure", "zeit", "temps", "tiempo", "beat time"}
+RR_NAMES = {"rr", "r r", "rri", "nn", "nni", "ibi", "interval", "intervals", "rr interval"}
+RR_NAMES |= {"rr intervals", "r r interval", "nn interval", "nn intervals", "rr araligi"}
 UNITS = frozenset(
     {"s", "sec", "secs", "second", "seconds", "sn", "saniye", "ms", "msec", "milliseconds"}
     | {"us", "min", "minutes", "h", "hours", "v", "mv", "uv", "volt", "volts", "adu", "adc"}

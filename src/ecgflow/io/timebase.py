@@ -13,14 +13,12 @@ from ecgflow.io.guards import check_length, check_rate
 from ecgflow.io.records import Channel, Recording
 from ecgflow.io.tables import Column
 
-_TIME_NAMES = {"time", "t", "times", "timestamp", "time stamp", "elapsed", "elapsed time"}
-_TIME_NAMES |= {"seconds", "sec", "secs", "zaman", "sure", "zeit", "temps", "tiempo", "beat time"}
 _COUNTER_NAMES = {"", "sample", "samples", "sample #", "sample number", "index", "n", "no", "#"}
 
 
 def time_column(columns: list[Column]) -> Column | None:
     """The column that is named as time, or holds clock times."""
-    return next((c for c in columns if c.is_clock or c.name in _TIME_NAMES), None)
+    return next((c for c in columns if c.is_clock or c.name in text.TIME_NAMES), None)
 
 
 def seconds(column: Column) -> Floats:

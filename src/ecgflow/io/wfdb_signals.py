@@ -32,52 +32,57 @@ def read_wfdb(path: Path) -> Recording:
         if len(header.file_name or ()) != header.n_sig:
             raise InputError(f"{path}: the header does not describe its {header.n_sig} signals")
         guards.check_rate(path, header.fs)
-        frames = _frames(path, header)
+        held = _held(path, header)
+        frames = max(held.values())
         channels = tuple(
             Channel(
                 header.sig_name[i] or str(i + 1),
                 float(header.fs * header.samps_per_frame[i]),
                 header.units[i] or "",
-                partial(_load, path, header, i, frames),
+                partial(_load, path, header, i, held[header.file_name[i]], frames),
             )
             for i in range(header.n_sig)
         )
     clock = header.base_time
     start = None if clock is None else 3600.0 * clock.hour + 60 * clock.minute + clock.second
-    return Recording(path, channels, frames / header.fs, start)
+    notes = tuple(
+        f"{name} is cut short: it holds {count:,} of the {header.sig_len:,} samples that its "
+        "header counts. Those were read."
+        for name, count in held.items()
+        if count < (header.sig_len or 0)
+    )
+    return Recording(path, channels, frames / header.fs, start, notes=notes)
 
 
 def _stem(path: Path) -> str:
     return str(path.absolute().with_suffix(""))
 
 
-def _frames(path: Path, header: Any) -> int:
-    """The record's length, once the limits allow it and the signal files are seen to hold it."""
-    frames = header.sig_len or 0
-    guards.check_length(path, frames / header.fs, frames * max(header.samps_per_frame))
+def _held(path: Path, header: Any) -> dict[str, int]:
+    """The frames to read from each signal file, once the limits allow them.
+
+    A file may end before its header says: Apnea-ECG's respiration files all do, by two seconds.
+    """
+    claimed, held = header.sig_len or 0, {}
+    guards.check_length(path, claimed / header.fs, claimed * max(header.samps_per_frame))
     for name in dict.fromkeys(header.file_name):
         if not (path.parent / name).exists():
             raise InputError(f"{path}: its signal file, {name}, is missing")
         size = guards.check_file(path.parent / name, guards.MAX_BINARY_BYTES)
         members = [i for i, own in enumerate(header.file_name) if own == name]
         bits = sum(_BITS.get(header.fmt[i], 0) * header.samps_per_frame[i] for i in members)
-        if bits:  # The length of a compressed format cannot be told from its size.
-            held = 8 * (size - (header.byte_offset[members[0]] or 0)) // bits
-            frames = frames or held
-            if held < frames:
-                raise InputError(
-                    f"{path}: its signal file, {name}, is cut short: it holds {held:,} of "
-                    f"{frames:,} samples"
-                )
-    guards.check_length(path, frames / header.fs, frames)
-    if frames <= 0:
-        raise InputError(f"{path}: the record has no samples")
-    return int(frames)
+        # The length of a compressed format cannot be told from its size.
+        frames = 8 * (size - (header.byte_offset[members[0]] or 0)) // bits if bits else claimed
+        held[name] = int(min(frames, claimed or frames))
+        guards.check_length(path, held[name] / header.fs, held[name])
+        if held[name] <= 0:
+            raise InputError(f"{path}: its signal file, {name}, has no samples")
+    return held
 
 
-def _load(path: Path, header: Any, index: int, frames: int) -> Floats:
+def _load(path: Path, header: Any, index: int, frames: int, total: int) -> Floats:
     each = header.samps_per_frame[index]
-    samples = np.empty(frames * each)
+    samples = np.full(total * each, np.nan)
     # Differences (format 8), and a header with no length, can only be read from the start.
     block = _BLOCK if header.sig_len and header.fmt[index] != "8" else frames
     with guards.reading(path, "WFDB record"), warnings.catch_warnings():

@@ -115,7 +115,8 @@ class _Logger:
         verdicts = [claim["verdict"] for claim in summary["claims"]]
         counts = [(f"claims {v}", float(verdicts.count(v)), 0) for v in dict.fromkeys(verdicts)]
         files = {
-            part: sorted(path.parent.glob(f"{part}/*")) for part in ("tables", "figures", "models")
+            part: sorted(path.parent.glob(f"{part}/[!.]*"))
+            for part in ("tables", "figures", "models")
         }
         files[""] = [path, *path.parent.glob("predictions*.tsv"), self.folder / "provenance.json"]
         self._fill(parent, params, counts, summary, files)

@@ -37,7 +37,7 @@ class Detection:
     duration_s: float
     doubtful_fraction: float
     """The share of beats in stretches whose shapes repeat poorly. Electrode motion can pass for
-    beats there: it is as sharp as a QRS complex, and dropping it would drop true beats too."""
+    beats there: it is as sharp as a QRS complex."""
 
     @property
     def usable_fraction(self) -> float:

@@ -40,6 +40,7 @@ def _write_respiration(stem: Path, night: Night, rng: np.random.Generator) -> No
     flow = 0.5 * night.airflow(_FS, rng)
     signals = {"Resp C": 0.6 * flow, "Resp A": -0.8 * flow, "Resp N": flow}
     signals["SpO2"] = night.spo2(_FS, rng)
+    signals = {label: samples[:-204] for label, samples in signals.items()}  # As the real ones.
     write_wfdb(Path(f"{stem}r"), signals, _FS, gain=[20000, 20000, 20000, 1], unit="NU")
     ecg, breathing = (Path(f"{stem}{end}.hea").read_text().splitlines() for end in ("", "r"))
     first = f"{stem.name}er 5 {_FS} {len(flow)}"

@@ -115,16 +115,16 @@ def _noise(results: Results, rows: pd.DataFrame) -> None:
         return
     noisy, clean = rows[rows["noise"] != "none"], rows[rows["noise"] == "none"]
     by_k = noisy.groupby("k")[["caught", "clean_lost"]].mean()
-    by_denoising = noisy.groupby("denoising")["caught"].mean()
+    by_denoising = noisy.groupby("denoising", sort=False)["caught"].mean()
     results.finding(
         "Of ten noisy spans in an ECG, rejection catches on average "
         + ", ".join(
             f"{row.caught:.1f} at K = {row.Index:g} (losing {row.clean_lost:.1%} of clean time)"
             for row in by_k.itertuples()
         )
-        + f". With no noise added it still takes {clean['caught'].mean():.1f}. The best denoising "
-        f"is {by_denoising.idxmax()} ({by_denoising.max():.1f}); with none it catches "
-        f"{by_denoising['none']:.1f}."
+        + f". With no noise added it still takes {clean['caught'].mean():.1f}. By denoising: "
+        + ", ".join(f"{name} {caught:.1f}" for name, caught in by_denoising.items())
+        + "."
     )
     keys = ["noise", "snr_db", "denoising", "k"]
     table = rows.groupby(keys, sort=False, dropna=False)[["caught", "clean_lost"]].mean()

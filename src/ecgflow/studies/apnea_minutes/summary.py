@@ -147,7 +147,7 @@ def _findings(results: Results, minutes: pd.DataFrame, nights: pd.DataFrame) -> 
         f"test set with accuracy {get('official-split'):.3f}. Most of those sleepers are in the "
         f"training set too; by subject it scores {get('subject-wise'):.3f}, against "
         f"{get('subject-wise', method=best).value:.3f} for the best of the papers' families "
-        f"({best})."
+        f"({best}). Our model's form was developed on these nights."
     )
     own = nights.query("method == 'ecgflow' and protocol == 'subject-wise'")
     clear = own["class"].isin(["A", "C"]).sum()

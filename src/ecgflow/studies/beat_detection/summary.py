@@ -8,7 +8,8 @@ from ecgflow.pipeline.job import Job
 from ecgflow.pipeline.results import Results
 from ecgflow.studies.beat_detection.study import DetectionSettings
 
-_IN_SAMPLE = "In-sample: our detector was developed on half of mitdb and on nstdb's record 118"
+_DEVELOPED = "Our detector was developed on half of mitdb and on nstdb's record 118"
+_IN_SAMPLE = f"{_DEVELOPED}, so its score is in-sample"
 
 
 def summarise(job: Job) -> None:
@@ -50,9 +51,11 @@ def summarise(job: Job) -> None:
             results.finding(
                 f"On {len(results.manifests[dataset].selection.entries)} records of {dataset}, "
                 f"gross F1 is {', '.join(f'{r.f1:.4f} for {r.method}' for r in rows.itertuples())}."
+                + " Ours is in-sample."
+                * (job.source == "real")
             )
     if job.source == "real":
-        results.finding(f"{_IN_SAMPLE}.")
+        results.finding(f"{_DEVELOPED}.")
     caption = f"Gross scores on the first lead, at {1000 * tolerance:g} ms."
     results.table("scores", scores, caption, brief=True)
     table["f1"] = 2 * table["tp"] / (2 * table["tp"] + table["fp"] + table["fn"])

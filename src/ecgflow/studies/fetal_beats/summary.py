@@ -44,7 +44,8 @@ def summarise(job: Job) -> None:
         best = brief[dataset].groupby("leads").max()
         results.finding(
             f"On the {own['record'].nunique()} records of {dataset} with good references, our "
-            f"mean F1 is {f1:.3f}. The best ICA method scores {best['alone']:.3f} alone and "
+            f"mean F1 is {f1:.3f}{', in-sample' * (job.source == 'real')}. "
+            f"The best ICA method scores {best['alone']:.3f} alone and "
             f"{best['subtracted']:.3f} after the mother is subtracted."
         )
     if job.source == "real":

@@ -58,7 +58,9 @@ def _against_table_d1(results: Results, series: Series) -> None:
     errors["six-bands"] = errors[SIX].max(axis=1)
     for name in (name for name in results.claims if name.startswith("table-d1/")):
         own = errors.get(name.split("/")[1], pd.Series())
-        results.claim(name, (own <= MATCH).mean(), data=DATASET)
+        off = ", ".join(own.index[own > MATCH])
+        note = f"These differ, by the factors in tables/table_d1.tsv: {off}" if off else ""
+        results.claim(name, (own <= MATCH).mean(), data=DATASET, note=note)
     if table.empty:  # Simulated series have no published values.
         return
     wrong = table_d1(series, "frequency").groupby("column")["error"].median()
@@ -88,9 +90,9 @@ def _node_order(results: Results, series: Series) -> None:
         DATASET, "packet-natural", "untrained", {"class_changed": share}, condition="replaced"
     )
     results.finding(
-        "The thesis's packets are therefore not the bands that it names: its LF holds 0.22 to "
-        "0.25 Hz, which is breathing, and its HF starts at 0.125 Hz and reaches 0.5 Hz. Putting "
-        f"the nodes in frequency order moves {moved.sum()} of {len(moved)} series to another "
+        "In that tree order, the thesis's packets are not the bands that it names: its LF holds "
+        "0.22 to 0.25 Hz, which is breathing, and its HF starts at 0.125 Hz and reaches 0.5 Hz. "
+        f"Putting the nodes in frequency order moves {moved.sum()} of {len(moved)} series to another "
         "balance class."
     )
 

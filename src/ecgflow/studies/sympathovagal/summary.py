@@ -112,6 +112,12 @@ def _balance_findings(results: Results, series: Series, table: pd.DataFrame) -> 
         f"{', '.join(map(str, counts))}, so a constant answer scores "
         f"{counts.max() / counts.sum():.3f}."
     )
+    odd = table.loc[(35 * table["published"] - (35 * table["published"]).round()).abs() > 0.05]
+    results.finding(
+        f"{len(odd)} of the {len(table)} published test accuracies are no multiple of 1/35, so "
+        "cannot come from 35 test series: "
+        f"{', '.join(f'{value:.1%}' for value in odd['published'].unique())}."
+    )
     caption = "Accuracy of the balance networks and their baselines, averaged over five wavelets."
     results.table("balance_summary", brief.reset_index(), caption, brief=True)
 
