@@ -30,9 +30,38 @@ def test_five_seconds_with_no_beat(analyze, tmp_path, size):
     assert (summary["n_beats"], summary["mean_hr_bpm"], summary["usable_fraction"]) == (0, None, 0)
 
 
-def test_raw_counts_without_a_rate_are_not_taken_for_intervals(analyze, tmp_path):
-    counts = np.rint(1024 + 200 * clean_ecg()[0])
-    assert "--fs" in analyze("beats", write_column(tmp_path / "x.txt", "", counts), fails=True)
+@pytest.mark.parametrize(("kind", "fs"), [("beats", 250), ("hrv", 100), ("hrv", 250), ("hrv", 500)])
+def test_raw_counts_without_a_rate_are_not_taken_for_intervals(analyze, tmp_path, kind, fs):
+    counts = np.rint(1024 + 200 * clean_ecg(30, fs)[0])
+    assert "--fs" in analyze(kind, write_column(tmp_path / "x.txt", "", counts), fails=True)
+
+
+@pytest.mark.parametrize("form", ["nan", "zero", "empty cell", "no row"])
+def test_a_missing_interval_is_a_gap_of_its_own_length(analyze, tmp_path, form):
+    times = beat_times(300)
+    rr = np.rint(1000 * np.diff(times))
+    rr[25::50] = np.nan
+    timed = [f"{t},{v}" for t, v in zip(times[1:], rr, strict=True)]
+    header, rows = {
+        "nan": ("rr_ms", rr),
+        "zero": ("rr_ms", np.nan_to_num(rr)),
+        "empty cell": ("time_s,rr_ms", [row.replace("nan", "") for row in timed]),
+        "no row": ("time_s,rr_ms", [row for row in timed if "nan" not in row]),
+    }[form]
+    summary = analyze("hrv", write_column(tmp_path / "rr.csv", header, rows))
+    assert summary["n_gaps"] == np.isnan(rr).sum()
+    assert summary["rmssd_ms"] == pytest.approx(np.sqrt(np.nanmean(np.diff(rr) ** 2)))
+    assert summary["duration_s"] == pytest.approx(times[-1] - times[0], abs=0.5)
+
+
+def test_a_failed_rerun_keeps_the_old_results_and_marks_them(analyze, tmp_path):
+    path = write_column(tmp_path / "x.csv", "time_s", beat_times(20))
+    analyze("beats", path)
+    analyze("hrv", path, fails=True)
+    assert "earlier run" in (tmp_path / "out/x/FAILED.txt").read_text()
+    assert (tmp_path / "out/x/beats.csv").exists()
+    analyze("beats", path)
+    assert not (tmp_path / "out/x/FAILED.txt").exists()
 
 
 def test_the_same_beats_give_the_same_rmssd_by_every_route(analyze, tmp_path):

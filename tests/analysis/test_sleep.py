@@ -70,8 +70,13 @@ def test_the_api_does_without_a_dead_sensor(models):
     loaded = [api.EventModel.load(path) for path in models["events"].glob("*.npz")]
     spo2 = NIGHT.spo2(1, np.random.default_rng(0)), 1
     assert api.detect_events(loaded, airflow=(np.zeros(3600), 1), spo2=spo2).model.inputs == "spo2"
-    with pytest.raises(api.InputError, match="usable minutes"):
-        api.detect_events(loaded, spo2=(np.zeros(3600), 1))
+    noise, stuck = (np.random.default_rng(0).normal(size=8 * 3600), 8), (np.full(3600, 97), 1)
+    assert api.detect_events(loaded, airflow=noise, spo2=spo2).model.inputs == "spo2"
+    airflow = NIGHT.airflow(8, np.random.default_rng(0)), 8
+    assert api.detect_events(loaded, airflow=airflow, spo2=stuck).model.inputs == "area"
+    for dead in (stuck, (np.zeros(3600), 1)):
+        with pytest.raises(api.InputError, match="usable minutes"):
+            api.detect_events(loaded, spo2=dead)
 
 
 def test_the_workdirs_real_model_is_found(models, tmp_path):

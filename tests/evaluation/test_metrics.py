@@ -12,7 +12,7 @@ from ecgflow.evaluation.metrics import (
     binary_estimates,
     binary_scores,
 )
-from ecgflow.evaluation.splits import by_record, by_subject
+from ecgflow.evaluation.splits import by_subject
 
 
 def sample(seed):
@@ -77,5 +77,5 @@ def test_folds_keep_subjects_whole_and_classes_even(seed):
     assert set(folds) == set(range(5))
     assert all(len(set(folds[subjects == subject])) == 1 for subject in subjects)
     classes = np.repeat([1, 0], [40, 20])
-    folds = by_record(classes, 5, np.random.default_rng(seed))
+    folds = by_subject(np.arange(60), 5, np.random.default_rng(seed), classes)
     assert {tuple(np.bincount(classes[folds == k])) for k in range(5)} == {(4, 8)}

@@ -5,6 +5,10 @@ import pytest
 from ecgflow.errors import InputError
 from ecgflow.io.cohorts import read_cohort
 from ecgflow.io.labels import read_labels
+from ecgflow.io.nights import NightFiles
+from ecgflow.simulate.formats import write_edf
+
+from helpers import write_column
 
 
 @pytest.mark.parametrize(
@@ -32,13 +36,29 @@ def test_event_tables_in_any_dress(tmp_path, data):
         ("onset_s,duration_s\n#REF!,20\n", "line 2"),
         ("onset_s;duration_s\n1.945;17\n2.051;17\n2.147;20\n", "thousands separators"),
         ("onset_s,duration_s\n1,-3\n", "positive duration"),
-        ("onset_s,duration_s,type\n1,30,snore\n", "'snore'"),
+        ("onset_s,duration_s,type\n1,30,Atemstillstand\n", "'Atemstillstand'"),
     ],
 )
 def test_bad_event_tables(tmp_path, text, cause):
     (tmp_path / "e.csv").write_text(text)
     with pytest.raises(InputError, match=rf"e\.csv.*{cause}"):
         read_labels(tmp_path / "e.csv")
+
+
+def test_a_control_night_may_have_other_events_only(tmp_path):
+    (tmp_path / "e.csv").write_text("onset_s,duration_s,type\n1,5,Arousal\n90,5,Snore\n")
+    assert read_labels(tmp_path / "e.csv").events.shape == (0, 2)
+
+
+def test_a_cohorts_night_with_two_leads(tmp_path):
+    leads = {f"ECG{k}": (np.arange(500.0) * k, 100, "mV") for k in (1, 2)}
+    write_edf(tmp_path / "n.edf", leads)
+    rows = ["a,s,n.edf,,n.edf,ecg=ECG2", "b,s,n.edf,n.edf,n.edf,", "c,s,n.edf,,n.edf,"]
+    sheet = write_column(tmp_path / "s.csv", "record,subject,signals,beats,labels,channels", rows)
+    chosen, with_beats, open_choice = map(NightFiles, read_cohort(sheet))
+    assert (chosen.channel("ecg").label, with_beats.channel("ecg")) == ("ECG2", None)
+    with pytest.raises(InputError, match="column `channels`"):
+        open_choice.channel("ecg")
 
 
 def test_all_of_ucddbs_events_fall_within_their_nights(mirror, beside_mirror):

@@ -1,3 +1,5 @@
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
 
@@ -35,6 +37,17 @@ FORMS = {
     "capitals": CLEAN.replace("time_s,ECG", "TIME_S,ecg").encode(),
     "spaces": CLEAN.replace(",", "   ").encode(),
     "trailing delimiter": CLEAN.replace("\n", ",\n").encode(),
+    "a rare remark": CLEAN.replace("ECG", "ECG,Event")
+    .replace(ROWS[9] + "\n", ROWS[9] + ",stands up\n")
+    .encode(),
+    "a long name for time": CLEAN.replace("time_s", "Time since start (s)").encode(),
+    "dates, over midnight": "\n".join(
+        ["Time;ECG"]
+        + [
+            f"{datetime(2020, 1, 1, 23, 59, 58) + timedelta(seconds=i / 250):%d.%m.%Y %X.%f};{v}"
+            for i, v in enumerate(ECG)
+        ]
+    ).encode(),
     "no header": "\n".join(ROWS).encode(),
     "row numbers": "\n".join([",time_s,ECG", *(f"{i},{r}" for i, r in enumerate(ROWS))]).encode(),
     "milliseconds": "\n".join(
@@ -70,6 +83,42 @@ def test_a_lone_column_needs_a_rate(tmp_path):
     np.testing.assert_allclose(read_recording(path, 250).channels[0].samples, ECG)
     with pytest.raises(InputError, match=r"x\.txt.*--fs"):
         read_recording(path)
+
+
+def test_a_comma_in_the_header_does_not_split_decimal_commas(tmp_path):
+    path = write_column(tmp_path / "x.csv", "ECG, mV", [f"{v:.3f}".replace(".", ",") for v in ECG])
+    np.testing.assert_allclose(ecg_lead(read_recording(path, 250)).samples, ECG)
+
+
+def test_leading_empty_rows_keep_later_samples_at_their_times(tmp_path):
+    path = write_column(tmp_path / "x.csv", "ECG", [""] * 5000 + list(ECG))
+    expected = np.append(np.full(5000, np.nan), ECG)
+    np.testing.assert_allclose(read_recording(path, 250).channels[0].samples, expected)
+
+
+@pytest.mark.parametrize("header", ["time_s,ECG", "sample,ECG"])
+def test_single_dropped_rows_under_rounded_times_or_a_counter(tmp_path, header):
+    kept = np.flatnonzero(np.arange(7200) % 97 != 50)
+    marks = (kept / 360).round(3) if header.startswith("time") else kept
+    path = write_column(tmp_path / "x.csv", header, map("{},{}".format, marks, kept % 11))
+    found = ecg_lead(read_recording(path, 360)).samples
+    np.testing.assert_array_equal(np.flatnonzero(np.isfinite(found)), kept)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("time_s,rr_ms,HR", "{t},{rr},75"),
+        ("Beat,RR (ms)", "{i},{rr}"),
+        ("", "{t}\t{rr}"),
+        ("rr_ms", "{rr:g}"),
+    ],
+)
+def test_rr_tables_as_devices_write_them(tmp_path, header, row):
+    rr = (np.rint(360 * np.diff(beat_times(60))) / 0.36).round(3)
+    rows = [row.format(i=i, t=round(rr[: i + 1].sum() / 1000, 3), rr=v) for i, v in enumerate(rr)]
+    found = read_beats(write_column(tmp_path / "rr.csv", header, rows)).times_s
+    np.testing.assert_allclose(1000 * np.diff(found), rr)
 
 
 def test_missing_rows_and_cells_become_gaps(tmp_path):
@@ -115,6 +164,7 @@ def test_rr_lists_in_either_unit(tmp_path, header, scale):
         ("rr_ms", [0.8, 0.81, 0.79], "no RR interval in ms"),
         ("rr", [800, 0.81, 790, 805], "mix ms and s"),
         ("rr_ms", [980, "1.020", 995], "thousands"),
+        ("time", [800, 1610, 2400, 3190], "time_ms"),
         ("time_s", [1, 2, 1.5], "must rise"),
     ],
 )

@@ -3,7 +3,9 @@ import pandas as pd
 
 from ecgflow.evaluation.events import segment_means
 from ecgflow.evaluation.metrics import binary_scores
+from ecgflow.io.channels import find_channel
 from ecgflow.io.cohorts import read_cohort
+from ecgflow.io.files import read_recording
 from ecgflow.signal.spans import inside
 from ecgflow.simulate.night import simulate_night
 from ecgflow.studies.apnea_events import experiments, preprocess
@@ -75,3 +77,10 @@ def test_the_real_respiration_nights_by_subject(beside_mirror):
     truth, score = np.array([row for row in rows if np.isfinite(row).all()]).T
     found = binary_scores(truth, score > 0)
     assert min(found["sensitivity"], found["specificity"]) >= 0.9
+
+
+def test_real_airflow_in_severe_apnea_is_not_taken_for_noise(beside_mirror):
+    recording = read_recording(beside_mirror("cohorts/apnea-ecg-resp-1hz") / "a04r.hea")
+    airflow = find_channel(recording, "airflow").samples, 1
+    seconds = per_second(recording.duration_s, Recipe(), airflow=airflow)
+    assert np.isfinite(seconds.masked("area")).mean() > 0.95

@@ -5,6 +5,10 @@ import pytest
 
 from ecgflow.datasets.mvtdb import DATASET, read_intervals
 from ecgflow.io.entries import Entry
+from ecgflow.pipeline.job import Job
+from ecgflow.pipeline.manifests import Manifest
+from ecgflow.pipeline.results import Results
+from ecgflow.pipeline.selection import Selection
 from ecgflow.signal.bands import balance_class
 from ecgflow.simulate.mvtdb import simulate_rr
 from ecgflow.studies.sympathovagal.energies import MATCH, SIX, table_d1
@@ -62,3 +66,12 @@ def test_no_window_reaches_the_arrhythmia(seed):
     after = np.arange(window[-1] + 1, onset + 500).sum()
     assert 60_000 <= after < 62_000 and 237_000 < window.sum() <= 240_000
     assert last_window(rr[:100], 60, 240) is None
+
+
+def test_part_of_a_papers_records_gets_no_verdict(tmp_path):
+    entries = (Entry("mvtdb", "0003.vt1", "0003"),)
+    task = {"study": "sympathovagal", "simulated": False}
+    for total, expected in ((1, "reproduced"), (135, "not comparable")):
+        Manifest(Selection("mvtdb", entries, total), {}, "", {}).write(tmp_path / "m.json")
+        results = Results(Job(task, {"manifests": [tmp_path / "m.json"]}, {"tables": [tmp_path]}))
+        assert results.claim("range/raw/dwt/all/lf/min", 22.854, data="mvtdb") == expected

@@ -1,17 +1,15 @@
 """``ecgflow analyze events``."""
 
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import pandas as pd
 
 from ecgflow.analysis.base import Analysis, Request, because
 from ecgflow.analysis.models import model_notes
 from ecgflow.analysis.plots import timeline
-from ecgflow.errors import InputError
-from ecgflow.io.channels import Kind, choice_error, find_channel, kind_of, named
+from ecgflow.io.channels import KINDS, assigned, choice_error, find_channel
 from ecgflow.io.files import read_recording
-from ecgflow.io.records import Channel, Recording
 from ecgflow.plotting import COLOURS, shade
 from ecgflow.studies.apnea_events.predictor import EventModel, detect_events
 
@@ -21,7 +19,10 @@ _CLOSE_UP_S = 600
 def analyse(path: Path, request: Request) -> Analysis:
     """Apneas and hypopneas, by the best model whose channels the recording has."""
     recording = read_recording(path, request.fs)
-    channels = _channels(recording, request.channels)
+    chosen = assigned(recording, request.channels)
+    channels = {k: c for k in KINDS if (c := chosen.get(k) or find_channel(recording, k))}
+    if not channels.keys() & {"airflow", "spo2"}:
+        raise choice_error(recording, "no channel is labelled as airflow or SpO2")
     signals: dict[str, Any] = {kind: (own.samples, own.fs) for kind, own in channels.items()}
     found = detect_events(list(map(EventModel.load, request.models)), **signals)
     table = pd.DataFrame({"onset_s": found.onset_s, "duration_s": found.duration_s})
@@ -56,25 +57,3 @@ def analyse(path: Path, request: Request) -> Analysis:
         because(found.unusable, found.reasons),
         notes,
     )
-
-
-def _channels(recording: Recording, asked: tuple[str, ...]) -> dict[str, Channel]:
-    """A plain NAME is of the kind that its label shows, or else the airflow."""
-    chosen: dict[str, Channel] = {}
-    for text in asked:
-        kind, _, name = text.partition("=")
-        if kind.lower() not in get_args(Kind) or not name:
-            name = text
-            kind = kind_of(named(recording, name).label) or "airflow"
-        if kind.lower() in chosen:
-            raise InputError(
-                f"{recording.path}: two channels were given as the {kind}; write each as "
-                f"KIND=NAME, where KIND is one of {', '.join(get_args(Kind))}"
-            )
-        chosen[kind.lower()] = named(recording, name)
-    for own in get_args(Kind):
-        if own not in chosen and (channel := find_channel(recording, own)):
-            chosen[own] = channel
-    if not chosen.keys() & {"airflow", "spo2"}:
-        raise choice_error(recording, "no channel is labelled as airflow or SpO2")
-    return chosen

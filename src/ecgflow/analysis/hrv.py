@@ -20,7 +20,7 @@ _VLF_NEEDS_S = 300
 def analyse(path: Path, request: Request) -> Analysis:
     """Time-domain, Poincaré, Fourier and wavelet measures."""
     found = heartbeats(path, request)
-    hrv = heart_rate_variability(found.intervals.times_s)
+    hrv = heart_rate_variability(found.intervals.times_s, found.intervals.gaps)
     bands = pd.DataFrame(
         {"transform": transform, "ectopics": ectopics, **vars(own), "lf_hf": own.lf_hf}
         for (transform, ectopics), own in hrv.bands.items()

@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from ecgflow.io.store import FORMAT_VERSION, plain, write_json, write_table, wri
 from ecgflow.reporting.pages import render
 
 SUMMARY = "summary.csv"
+_STALE = "FAILED.txt"
 _SPANS_SHOWN = 200
 _ROWS_SHOWN = 12
 
@@ -48,8 +50,12 @@ def analyse_file(path: Path, folder: Path, request: Request) -> dict[str, Any]:
     except Exception as error:  # One file's fault, of whatever kind, must not stop the others.
         cause = explain(error)
         named = str(path) in cause or str(resolve(path)) in cause
-        return row | {"status": "failed", "error": cause if named else f"{path}: {cause}"}
-    return row | {"status": "ok", **plain(analysis.summary), "notes": " ".join(analysis.notes)}
+        cause = cause if named else f"{path}: {cause}"
+        with suppress(OSError):
+            if folder.is_dir():
+                write_text(folder / _STALE, f"The other files are of an earlier run.\n{cause}\n")
+        return row | {"status": "failed", "error": cause}
+    return row | {"status": "ok", **plain(analysis.summary), "notes": analysis.notes}
 
 
 def _write(path: Path, folder: Path, request: Request, analysis: Analysis) -> None:
@@ -68,7 +74,8 @@ def _write(path: Path, folder: Path, request: Request, analysis: Analysis) -> No
         lost=(unusable["stop_s"] - unusable["start_s"]).groupby(unusable["reason"]).sum(),
     )
     # The summary goes last, so that a folder that has one is whole.
-    (folder / "summary.json").unlink(missing_ok=True)
+    for name in ("summary.json", _STALE):
+        (folder / name).unlink(missing_ok=True)
     for name, table in tables.items():
         write_table(folder / name, table, "%.6f")
     write_text(folder / "report.html", page)

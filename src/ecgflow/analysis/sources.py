@@ -12,6 +12,7 @@ from ecgflow.errors import InputError
 from ecgflow.io.channels import ecg_lead, named
 from ecgflow.io.files import read_any
 from ecgflow.io.records import Beats, Channel
+from ecgflow.signal.beats import detect_beats
 from ecgflow.signal.intervals import Intervals
 from ecgflow.signal.spans import covered
 
@@ -50,13 +51,14 @@ def heartbeats(path: Path, request: Request) -> Heartbeats:
     """Read a file of any supported form."""
     found = read_any(path, request.fs)
     if isinstance(found, Beats):
-        if found.guessed and request.kind == "beats":
-            raise InputError(f"{path}: the table has no time column; give its rate with --fs")
-        intervals = Intervals.of(found.times_s)
+        if found.guessed and (request.kind == "beats" or _is_an_ecg(np.diff(found.times_s))):
+            raise InputError(
+                f"{path}: the table has no time column. For a signal, give its rate with --fs; "
+                "for RR intervals, head the column rr_ms or rr_s"
+            )
+        intervals = Intervals.of(found.times_s, found.gaps)
         gaps = because(intervals.gaps, repeat("gap"))
         return Heartbeats(intervals, float(found.times_s[-1]), gaps, list(found.notes))
-    from ecgflow.signal.beats import detect_beats
-
     if len(request.channels) > 1:
         raise InputError(f"{path}: `{request.kind}` takes one --channel")
     lead = named(found, request.channels[0]) if request.channels else ecg_lead(found)
@@ -70,3 +72,13 @@ def heartbeats(path: Path, request: Request) -> Heartbeats:
             "Some may be movement of an electrode: look at the signal."
         )
     return Heartbeats(intervals, detection.duration_s, unusable, notes, lead)
+
+
+def _is_an_ecg(values: Floats) -> bool:
+    """Whether a column holds a steady heartbeat at some usual rate: raw counts can pass for ms."""
+    for fs in (fs for fs in (128, 360, 1000) if len(values) >= 10 * fs):
+        found = detect_beats(values[: 60 * fs], fs)
+        rr, clear = np.diff(found.times_s), found.doubtful_fraction < 0.3
+        if clear and len(rr) >= 10 and np.median(np.abs(np.diff(rr))) < 0.15 * np.median(rr):
+            return True
+    return False

@@ -42,7 +42,7 @@ def analyze_files(files: tuple[Path, ...], out: Path, cores: int, options: dict[
     request = Request(kind, fs, options["channels"], models)
     tasks = [(path, out / name, request) for path, name in folder_names(files).items()]
     out.mkdir(parents=True, exist_ok=True)
-    rows = {}
+    rows, said = {}, set[str]()
     with progress_bar() as bar:
         progress = bar.add_task(kind, total=len(tasks))
         for row in _in_parallel(tasks, cores):
@@ -54,6 +54,10 @@ def analyze_files(files: tuple[Path, ...], out: Path, cores: int, options: dict[
             found = ", ".join(f"{key} {show(row[key]) or 'none'}" for key in _HEADLINE[kind])
             found += " (SIMULATED model)" * (row.get("model_source") == "simulated")
             bar.console.print(f"[{len(rows)}/{len(tasks)}] {row['file']}: {found}")
+            for note in (note for note in row["notes"] if note not in said):
+                bar.console.print(f"  note: {note}")
+            said.update(row["notes"])
+            row["notes"] = " ".join(row["notes"])
     table = pd.DataFrame([rows[str(task[0])] for task in tasks]).convert_dtypes()
     write_table(out / SUMMARY, table.assign(error=table.pop("error") if "error" in table else ""))
     failed = int((table["status"] == "failed").sum())

@@ -46,7 +46,8 @@ def _simulated(count: int) -> list[Record]:
     return _records(nights, [name for name, *_ in nights[:10:2]])
 
 
-def _labels_digest(path: Path) -> str:
+def labels_digest(path: Path) -> str:
+    """The digest of an annotation file's marks, whatever its bytes."""
     from ecgflow.io.annotations import decode
 
     try:
@@ -59,7 +60,7 @@ def _labels_digest(path: Path) -> str:
 
 def _content_digest(file: str) -> Callable[[Path], str]:
     """The test nights' labels were released later, and copies differ in bytes but not in marks."""
-    return _labels_digest if file.startswith("x") and file.endswith(".apn") else sha256
+    return labels_digest if file.startswith("x") and file.endswith(".apn") else sha256
 
 
 _NIGHTS = [

@@ -6,17 +6,13 @@ from ecgflow.arrays import Array, Ints
 from ecgflow.errors import InputError
 
 
-def by_record(classes: Array, n_folds: int, rng: np.random.Generator) -> Ints:
-    """Stratified folds that ignore subjects, as the papers' protocols do."""
-    return by_subject(np.arange(len(classes)), n_folds, rng, classes)
-
-
 def by_subject(
     subjects: Array, n_folds: int, rng: np.random.Generator, classes: Array | None = None
 ) -> Ints:
     """Folds that keep each subject whole, and are as even in size and `classes` as that allows.
 
-    With fewer subjects than folds, each subject is a fold.
+    With fewer subjects than folds, each subject is a fold. For a paper's stratified split by
+    record, give each record as its own subject.
     """
     names, index = np.unique(subjects, return_inverse=True)
     if len(names) < 2:

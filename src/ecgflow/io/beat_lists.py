@@ -10,14 +10,12 @@ from ecgflow.arrays import Floats
 from ecgflow.errors import InputError
 from ecgflow.io import text
 from ecgflow.io.annotations import BEAT_CODES, read_annotations
+from ecgflow.io.channels import kind_of
 from ecgflow.io.guards import check_length
 from ecgflow.io.records import Beats
 
 if TYPE_CHECKING:
     from ecgflow.io.tables import Column
-
-_UNKNOWN_INTERVAL_S = 5.0
-"""How long a run of missing intervals is taken to last at least: longer than any heartbeat."""
 
 
 def annotated_beats(path: Path, fs: float | None) -> Beats:
@@ -34,9 +32,16 @@ def table_beats(path: Path, columns: "list[Column]", fs: float | None) -> Beats 
     time = time_column(columns)
     intervals = next((column for column in columns if column.name in text.RR_NAMES), None)
     if time is not None and len(columns) == 1:
-        times = seconds(time)
-        return _checked(path, times[np.isfinite(times)])
-    if intervals is not None and len(columns) - (time is not None) == 1:
+        beats = _checked(path, seconds(time)[np.isfinite(time.values)])
+        if len(beats.times_s) > 2 and _scale(np.diff(beats.times_s)) == 1e-3:
+            raise InputError(
+                f"{path}: its times are too far apart for seconds; if ms, head it time_ms"
+            )
+        return beats
+    if intervals is None and len(columns) == 2 and _are_times_and_intervals(*columns):
+        time, intervals = columns
+    # Beside a signal, RR is more likely the respiratory rate.
+    if intervals is not None and {kind_of(column.label) for column in columns} <= {None, "pulse"}:
         return _from_intervals(path, intervals, None if time is None else seconds(time))
     if len(columns) == 1 and fs is None and _could_be_intervals(columns[0]):
         beats = _from_intervals(path, columns[0], None)
@@ -45,11 +50,18 @@ def table_beats(path: Path, columns: "list[Column]", fs: float | None) -> Beats 
     return None
 
 
-def _could_be_intervals(column: "Column") -> bool:
-    from ecgflow.io.channels import kind_of
+def _are_times_and_intervals(first: "Column", second: "Column") -> bool:
+    """Whether, of two columns with no labels, the second holds the steps of the first."""
+    if first.label or second.label or len(first.values) < 5 or not _could_be_intervals(second):
+        return False
+    steps = np.diff(first.values) / (_scale(second.values[np.isfinite(second.values)]) or 1)
+    matches = (np.isclose(steps, own, 0.01) for own in (second.values[1:], second.values[:-1]))
+    return any(own.mean() > 0.9 for own in matches)
 
+
+def _could_be_intervals(column: "Column") -> bool:
     values = column.values[np.isfinite(column.values)]
-    if kind_of(column.label) or (values < 0).any():
+    if not len(values) or kind_of(column.label) or (values < 0).any():
         return False
     return bool(text.seconds_in(column.unit or column.name)) or _scale(values) is not None
 
@@ -77,16 +89,16 @@ def _from_intervals(path: Path, column: "Column", times: Floats | None) -> Beats
         raise InputError(f"{path}: the intervals mix ms and s, as in {values.min():g}")
     intervals = values * scale
     lost = (np.diff(np.flatnonzero(known), prepend=known.argmax() - 1) - 1) * np.median(intervals)
-    lost[lost > 0] = np.maximum(lost[lost > 0], _UNKNOWN_INTERVAL_S)
     notes = ["Missing intervals stand as gaps, so later times are estimates."] if lost.any() else []
-    if times is not None and np.isfinite(times[known]).all():
+    if times is not None and np.isfinite(times := times[known]).all():
         # A row's time is that of the beat that ends its interval, or of the one that starts it.
-        steps = np.diff(times[known])
+        steps = np.diff(times)
         slack = min((steps - intervals[1:], steps - intervals[:-1]), key=lambda s: np.abs(s).sum())
-        lost[1:] = np.where((slack > 0.5 * np.median(intervals)) & (slack > 1), slack, lost[1:])
-        lost[lost > 0] = np.maximum(lost[lost > 0], np.median(intervals) * 2)
-    steps = np.column_stack([lost, intervals]).ravel()
-    return _checked(path, np.concatenate([[0.0], np.cumsum(steps[steps > 0])]), notes)
+        rounding = 1.0 if (times % 1 == 0).all() else 0.2
+        lost[1:], notes = np.where(slack > rounding, slack, lost[1:]), []
+    edges = np.cumsum(np.column_stack([lost, intervals]).ravel())
+    gaps = np.append(0, edges[:-1]).reshape(-1, 2)[lost > 0]
+    return replace(_checked(path, np.unique(np.append(0, edges)), notes), gaps=gaps)
 
 
 def _checked(path: Path, times: Floats, notes: list[str] | None = None) -> Beats:

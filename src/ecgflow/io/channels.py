@@ -1,13 +1,15 @@
 """Finding a channel by its label."""
 
 import re
-from typing import Literal
+from collections.abc import Iterable
+from typing import Literal, get_args
 
 from ecgflow.errors import InputError
 from ecgflow.io.records import Channel, Recording
 from ecgflow.io.text import fold, name_and_unit
 
 Kind = Literal["ecg", "airflow", "spo2", "pulse"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
 
 # Each kind's patterns, surest first. A later one counts only if no label matches an earlier.
 # The kinds are tried in this order, so that "ECG heart rate" is a pulse.
@@ -46,6 +48,23 @@ def named(recording: Recording, name: str) -> Channel:
         cause = "several channels are" if found else "no channel is"
         raise choice_error(recording, f"{cause} named {name!r}")
     return found[0]
+
+
+def assigned(recording: Recording, choices: Iterable[str]) -> dict[str, Channel]:
+    """Channels chosen as ``KIND=NAME``. A plain name is of its label's kind, or else airflow."""
+    chosen: dict[str, Channel] = {}
+    for choice in choices:
+        kind, _, name = map(str.strip, choice.partition("="))
+        if (kind := kind.lower()) not in KINDS or not name:
+            name = choice
+            kind = kind_of(named(recording, name).label) or "airflow"
+        if kind in chosen:
+            raise InputError(
+                f"{recording.path}: two channels were given as the {kind}; write each as "
+                f"KIND=NAME, where KIND is one of {', '.join(KINDS)}"
+            )
+        chosen[kind] = named(recording, name)
+    return chosen
 
 
 def find_channel(recording: Recording, kind: Kind) -> Channel | None:
@@ -96,5 +115,5 @@ def choice_error(recording: Recording, cause: str) -> InputError:
     listed = ", ".join(f"{n}: {c.label!r}" for n, c in enumerate(recording.channels, 1))
     return InputError(
         f"{recording.path}: {cause}. Its channels are {listed}. Choose with --channel "
-        "(in a cohort, relabel the channels)"
+        "(in a cohort's sheet, with a column `channels`, as ecg=NAME)"
     )

@@ -9,6 +9,7 @@ from ecgflow.io.files import resolve
 from ecgflow.io.sheets import read_sheet
 
 _COLUMNS = {name: {name} for name in ("record", "subject", "signals", "beats", "labels")}
+_COLUMNS["channels"] = {"channels", "channel"}
 
 
 def read_cohort(sheet: Path) -> list[Entry]:
@@ -29,9 +30,9 @@ def read_cohort(sheet: Path) -> list[Entry]:
             _locate(sheet.parent, row[role], where) if row[role] else None
             for role in ("signals", "beats", "labels")
         )
-        entry = Entry(
-            dataset, row["record"], row["subject"], signals, beats, labels, tags=("cohort",)
-        )
+        channels = tuple(filter(None, map(str.strip, row["channels"].split(","))))
+        names = dataset, row["record"], row["subject"]
+        entry = Entry(*names, signals, beats, labels, tags=("cohort",), channels=channels)
         entries[entry.record] = entry
     if not entries:
         raise InputError(f"{sheet}: the sheet lists no records")

@@ -76,13 +76,16 @@ def _read_header(path: Path, size: int) -> _Header:
         fixed = stream.read(256)
         if len(fixed) < 256 or fixed[:8].strip() != b"0":
             raise InputError(f"{path}: not an EDF file: it lacks the EDF header")
-        count = int(fixed[252:256])
+        count = int(_number(path, fixed[252:256], "number of signals"))
         fields = stream.read(256 * max(count, 0))
     if count < 1 or int(fixed[184:192]) != 256 * (count + 1) or len(fields) < 256 * count:
         raise InputError(f"{path}: the EDF header is damaged or cut short")
     labels = [fields[16 * i : 16 * i + 16].strip() for i in range(count)]
     lengths = [int(fields[216 * count + 8 * i :][:8]) for i in range(count)]
-    claimed, record_s = int(fixed[236:244]), float(fixed[244:252])
+    claimed, record_s = (
+        int(_number(path, fixed[236:244], "record count")),
+        _number(path, fixed[244:252], "record duration"),
+    )
     if min(lengths) < 1 or not record_s >= 0:
         raise InputError(f"{path}: the EDF header gives a data record no length")
     held = (size - 256 * (count + 1)) // (2 * sum(lengths))
@@ -91,6 +94,14 @@ def _read_header(path: Path, size: int) -> _Header:
     if held < 1:
         raise InputError(f"{path}: the file is cut short before the end of its first data record")
     return _Header(256 * (count + 1), claimed, held, record_s, labels, lengths)
+
+
+def _number(path: Path, field: bytes, name: str) -> float:
+    try:
+        return float(field)
+    except ValueError:
+        shown = field.decode("latin-1").strip()
+        raise InputError(f"{path}: the EDF header's {name}, {shown!r}, is not a number") from None
 
 
 def _start(edf: edfio.Edf) -> float | None:
@@ -117,10 +128,14 @@ def _onsets(path: Path, header: _Header) -> Floats:
 
 def _load(path: Path, signal: edfio.EdfSignal, onsets: Floats | None) -> Floats:
     with guards.reading(path, "EDF file"):
-        span, steps = (
-            signal.physical_max - signal.physical_min,
-            signal.digital_max - signal.digital_min,
-        )
+        try:
+            span = signal.physical_max - signal.physical_min
+            steps = signal.digital_max - signal.digital_min
+        except ValueError as error:
+            raise InputError(
+                f"{path}: channel {signal.label!r} has a minimum or maximum that is not a number "
+                f"with a decimal point ({str(error).rpartition(': ')[2]})"
+            ) from None
         if not (steps and span and np.isfinite(span)):
             raise InputError(
                 f"{path}: channel {signal.label!r} cannot be scaled: its minimum equals its maximum"

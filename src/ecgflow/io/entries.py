@@ -19,6 +19,8 @@ class Entry:
     labels: Path | None = None
     info: Path | None = None
     tags: tuple[str, ...] = ()
+    channels: tuple[str, ...] = ()
+    """The user's choices, as ``KIND=NAME``."""
 
     def path(self, role: str) -> Path:
         """The file of a role that the study asked for, and so is there."""
@@ -36,10 +38,6 @@ class Entry:
     def from_json(cls, values: dict[str, Any]) -> "Entry":
         """The inverse of `to_json`."""
         paths = {role: values[role] and Path(values[role]) for role in ROLES}
-        return cls(
-            values["dataset"],
-            values["record"],
-            values["subject"],
-            **paths,
-            tags=tuple(values["tags"]),
-        )
+        lists = {name: tuple(values[name]) for name in ("tags", "channels")}
+        known: dict[str, Any] = values | paths | lists
+        return cls(**known)

@@ -21,6 +21,7 @@ _COLUMNS = {
     "type": {"type", "event", "label", "description", "tur"},
 }
 _APNEA = re.compile(r"apn(e|oe|oi)|hypopn|hipopn|\bhyp\b|^([ocm]s?a|[ocm]h|a|h)$")
+_OTHER = re.compile(r"arousal|snor|desat|limb|\bplm|movement|wake|stage|artefact|artifact|rera")
 _DOUBTED = re.compile(r"\b(possible|no|non|not)\b")
 _UCDDB_ROW = re.compile(r"(\d\d):(\d\d):(\d\d) +(PB EVENT|\S+) +(?:(?:PB|CS) +)?(\d+)\b")
 
@@ -45,7 +46,7 @@ def read_labels(path: Path, start_clock_s: float | None = None) -> Labels:
         return _spans(path, [e for e in _ucddb(path, lines, start_clock_s) if _is_apnea(e)])
     events = _table(path)
     apneas = [event for event in events if not event[2] or _is_apnea(event)]
-    if events and not apneas:
+    if not apneas and not all(_OTHER.search(text.fold(kind)) for _, _, kind in events):
         types = ", ".join(sorted({repr(kind) for _, _, kind in events})[:8])
         raise InputError(
             f"{path}: no event's type names an apnea or hypopnea ({types}). Drop the type column "

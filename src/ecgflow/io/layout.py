@@ -3,14 +3,17 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 from pathlib import Path
 
 from ecgflow.errors import InputError
 from ecgflow.io import text
 
 _TITLE_ROWS = 100
-_CLOCK = re.compile(r"\[?(\d{4}-\d\d-\d\d[T ])?\d+:\d\d(:\d\d)?([.,]\d+)?(Z|[-+]\d\d:?\d\d)?\]?")
+_REMARKS = re.compile(r"(event|marker|comment|note|annotation|remark|label)s?")
+_CLOCK = re.compile(
+    r"\[?(\d+[-./]\d\d?[-./]\d+[T ])?\d+:\d\d(:\d\d)?([.,]\d+)?(Z|[-+]\d\d:?\d\d)?\]?"
+)
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Layout:
 
 def find_layout(path: Path, lines: list[str]) -> Layout:
     """The layout of a table, from its first `lines`."""
-    filled = [(i, line) for i, line in enumerate(lines) if not text.is_blank(line)]
+    filled = list(islice((pair for pair in enumerate(lines) if not text.is_blank(pair[1])), 2000))
     body = [line for _, line in filled[len(filled) // 2 :] if not text.COMMENT.match(line)]
     if not body:
         raise InputError(f"{path}: the table has no rows of numbers")
@@ -48,9 +51,12 @@ def find_layout(path: Path, lines: list[str]) -> Layout:
         text.check_grouping(path, [row[column] for _, row in rows[first:] if column < len(row)])
     above = [line.lstrip("# ") for _, line in filled[:first] if line.strip("#-=_ \t,;|")]
     labels, units = _header(path, above, delimiter, width)
-    return Layout(
-        delimiter, rows[first][0], labels, units, kinds + ["number"] * (len(labels) - width)
-    )
+    kinds += ["number"] * (len(labels) - width)
+    for column, label in enumerate(labels):  # Mostly empty, so its text may not have shown yet.
+        kinds[column] = "text" if _REMARKS.fullmatch(text.fold(label)) else kinds[column]
+    # Empty rows under a header may be missing samples, which the reader decides.
+    start = filled[first - 1][0] + 1 if first else rows[first][0]
+    return Layout(delimiter, start, labels, units, kinds)
 
 
 def _delimiter(path: Path, lines: list[str], body: list[str]) -> str | None:
@@ -74,10 +80,12 @@ def _comma_or_decimal(path: Path, lines: list[str]) -> str | None:
     """Rows like ``0,125`` are one column with decimal commas, or two of whole numbers."""
     cells = [text.split(line, None)[0] for line in lines]
     first = next(i for i, cell in enumerate(cells) if _kind(cell) != "text")
+    pairs = [cell.partition(",") for cell in cells if text.is_number(cell)]
+    if any(whole == "-0" or re.match(r"0\d", part) for whole, _, part in pairs):
+        return None
     if first:
         return "," if len(text.split(lines[first - 1], ",")) == 2 else None
-    pairs = [cell.partition(",") for cell in cells if text.is_number(cell)]
-    if any(not part or re.match(r"0\d", part) for _, _, part in pairs):
+    if any(not part for _, _, part in pairs):
         return None
     wholes = [float(whole or 0) for whole, _, _ in pairs]
     if len(wholes) > 10 and all(b > a for a, b in pairwise(wholes)):

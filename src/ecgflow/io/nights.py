@@ -3,11 +3,14 @@
 from functools import cached_property
 
 from ecgflow.arrays import Floats
-from ecgflow.io.channels import Kind, find_channel
+from ecgflow.errors import InputError
+from ecgflow.io.channels import Kind, assigned, find_channel
 from ecgflow.io.entries import Entry
 from ecgflow.io.files import read_beats, read_recording
 from ecgflow.io.labels import read_labels
 from ecgflow.io.records import Channel, Labels
+
+_LOWEST_ECG_HZ = 90
 
 
 class NightFiles:
@@ -18,8 +21,17 @@ class NightFiles:
         self.recording = read_recording(entry.signals) if entry.signals else None
 
     def channel(self, kind: Kind) -> Channel | None:
-        """The one channel of this kind, if there is one."""
-        return find_channel(self.recording, kind) if self.recording else None
+        """The one channel of this kind, if there is one. An ECG too slow for beats is none."""
+        if self.recording is None:
+            return None
+        chosen = assigned(self.recording, self._entry.channels)
+        try:
+            found = chosen.get(kind) or find_channel(self.recording, kind)
+        except InputError:
+            if kind == "ecg" and self._entry.beats:  # Several leads, and the beats serve instead.
+                return None
+            raise
+        return None if kind == "ecg" and found and found.fs < _LOWEST_ECG_HZ else found
 
     @cached_property
     def beats_s(self) -> Floats:

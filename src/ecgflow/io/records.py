@@ -47,6 +47,8 @@ class Beats:
 
     times_s: Floats
     notes: tuple[str, ...] = ()
+    gaps: Floats | None = None
+    """The spans that an RR list itself marks as missing, of shape (n, 2)."""
     guessed: bool = False
     """Whether only the values, and no label, said that a column holds RR intervals."""
 

@@ -18,7 +18,6 @@ from ecgflow.signal.spans import runs
 
 _BLOCK = 2**23
 _LONGEST_LINE = 2**16
-_HEAD_LINES = 2000
 _LAYOUT_ROWS = 3
 """Up to this many empty rows in a run are layout. More stand for missing values."""
 _NA = sorted({form for word in text.MISSING for form in (word, word.upper(), word.title())})
@@ -48,7 +47,7 @@ def read_table(path: Path) -> list[Column]:
         line = 1
         for block in _blocks(path):
             if layout is None:
-                layout = find_layout(path, block.split("\n", _HEAD_LINES)[:-1])
+                layout = find_layout(path, block.split("\n")[:-1])
                 block, line = block.split("\n", layout.first_row)[-1], layout.first_row + 1
             values, blank = _parse(path, block, layout, line)
             parts.append(values)
@@ -147,11 +146,11 @@ def _numbers(path: Path, cells: pd.Series, kind: str, line: int) -> Floats:
 
 
 def _clock(words: pd.Series) -> pd.Series:
-    """Seconds from ISO date-times, or from ``h:mm:ss`` or ``m:ss``."""
+    """Seconds from ISO date-times, ``h:mm:ss`` or ``m:ss``. Any other date is passed over."""
     if words.str.match(r"\d{4}-").any():
         moments = pd.to_datetime(words, format="ISO8601", utc=True, errors="coerce")
         return (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-    parts = words.str.extract(r"^(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)$").astype(float)
+    parts = words.str.extract(r"^(?:[\d./-]+ )?(?:(\d+):)?(\d+):(\d\d(?:\.\d+)?)$").astype(float)
     return 3600 * parts[0].fillna(0) + 60 * parts[1] + parts[2]
 
 
@@ -159,5 +158,5 @@ def _rows_to_keep(blank: Bools) -> Bools:
     keep = ~blank
     spans = runs(blank)
     for start, stop in spans[spans[:, 1] - spans[:, 0] > _LAYOUT_ROWS]:
-        keep[start:stop] = start > 0 and stop < len(blank)
+        keep[start:stop] = stop < len(blank)
     return keep

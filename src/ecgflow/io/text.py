@@ -26,7 +26,7 @@ _SECONDS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "min": 6
 _SECONDS |= {"minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 _SECONDS |= dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sn", "saniye"), 1.0)
 _NUMBER = re.compile(r"[-+]?((\d+(\.\d*|,\d+)?|[.,]\d+)(e[-+]?\d+)?|inf)", re.ASCII | re.I)
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d?[.,]\d{3}")
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -18,7 +18,9 @@ _COUNTER_NAMES = {"", "sample", "samples", "sample #", "sample number", "index",
 
 def time_column(columns: list[Column]) -> Column | None:
     """The column that is named as time, or holds clock times."""
-    return next((c for c in columns if c.is_clock or c.name in text.TIME_NAMES), None)
+    named = [c for c in columns if c.is_clock or c.name in text.TIME_NAMES]
+    named += [c for c in columns if c.name.startswith(("time ", "zaman ")) and _rises(c.values)]
+    return named[0] if named else None
 
 
 def seconds(column: Column) -> Floats:
@@ -49,6 +51,10 @@ def table_recording(path: Path, columns: list[Column], fs: float | None) -> Reco
         raise InputError(f"{path}: the table has times but no signal")
     if fs is not None:
         check_rate(path, fs)
+    counter = next((c for c in signals if c.name in _COUNTER_NAMES - {""}), None)
+    if fs and time is None and counter and len(signals) > 1 and _rises(counter.values):
+        time = Column("time", "s", (counter.values - np.nanmin(counter.values)) / fs)  # It jumps.
+        signals = [column for column in signals if column is not counter]
     origin, slots = 0.0, None
     if time is not None:
         times = seconds(time)
@@ -93,20 +99,10 @@ def _grid(path: Path, times: Floats, stated: float | None) -> tuple[float, Ints 
     step, slots = span / len(steps), None
     typical = float(np.median(steps[steps > 0]))
     if np.abs(times - np.linspace(times[0], times[-1], len(times))).max() > 1.01 * typical or (
-        steps.max() > 1.75 * typical and (steps > 1.75 * typical).mean() < 0.01
+        steps.max() > 1.75 * typical and (steps > 1.75 * typical).mean() < 0.1
     ):
-        gaps = steps > 1.75 * typical
-        step = float(steps[~gaps].mean())
-        check_length(path, span, span / max(step, 1e-12))
-        slots = np.concatenate([[0], np.cumsum(np.where(gaps, np.rint(steps / step), 1))])
+        slots = _slots(path, times, typical)
         step = span / slots[-1]
-        off = np.abs(times - times[0] - step * slots)
-        if off.max() > 2 * typical:
-            raise InputError(
-                f"{path}: the samples are not evenly spaced near {times[off.argmax()]:g} s; "
-                "resample them, or drop the time column and give --fs"
-            )
-        slots = slots.astype(np.int64)
     fs = 1 / step
     if abs(round(fs) - fs) * span <= 1 and round(fs):  # A whole rate fits within one sample.
         fs = float(round(fs))
@@ -116,6 +112,25 @@ def _grid(path: Path, times: Floats, stated: float | None) -> tuple[float, Ints 
             "if the times are not seconds, name their unit, as in time_ms"
         )
     return fs, slots
+
+
+def _slots(path: Path, times: Floats, typical: float) -> Ints:
+    """Each row's sample number. Jitter needs a wide limit for a gap, and rounding a narrow one."""
+    steps, span = np.diff(times), float(times[-1] - times[0])
+    fits = []
+    for limit in (1.75, 1.45):
+        gaps = steps > limit * typical
+        step = max(float(steps[~gaps].mean()), 1e-12)
+        check_length(path, span, span / step)
+        slots = np.concatenate([[0], np.cumsum(np.where(gaps, np.rint(steps / step), 1))])
+        fits.append((np.abs(times - times[0] - span / slots[-1] * slots), slots))
+    off, slots = min(fits, key=lambda fit: fit[0].max())
+    if off.max() > 2 * typical:
+        raise InputError(
+            f"{path}: the samples are not evenly spaced near {times[off.argmax()]:g} s; "
+            "resample them"
+        )
+    return slots.astype(np.int64)
 
 
 def _stride(values: Floats, slots: Ints | None) -> tuple[int, int]:

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
+from ecgflow.datasets.apnea_ecg import labels_digest
 from ecgflow.datasets.base import dataset, sha256
 from ecgflow.errors import InputError
+from ecgflow.io.channels import KINDS
 from ecgflow.io.cohorts import files_of
 from ecgflow.io.download import Patience, fetch, join
 from ecgflow.io.entries import Entry
@@ -57,13 +59,20 @@ def check_cohort(job: Job) -> None:
     subjects = {
         nights.digests[file]: record.subject
         for record in nights.records
-        for file in (record.files["beats"][0], *record.files["signals"][1:])
+        for file in (
+            record.files["beats"][0],
+            record.files["labels"][0],
+            *record.files["signals"][1:],
+        )
     }
     twins = {
         entry.record: subjects[digest]
         for entry in selection.entries
-        for file in files_of(entry)
-        if (digest := digests[str(file)]) in subjects
+        for digest in (
+            labels_digest(entry.path("labels")),
+            *(digests[str(file)] for file in files_of(entry)),
+        )
+        if digest in subjects
     }
     Manifest(selection, digests, "the user's own cohort", twins).write(job.output("manifest"))
 
@@ -79,6 +88,8 @@ def _check(entry: Entry) -> None:
             f"{entry.signals}: its times start at {origin:g} s. In a cohort, signals, beats and "
             "labels all count from the first sample: start the time column at 0"
         )
+    for kind in KINDS:
+        files.channel(kind)
     events = files.labels.events
     if events is not None and len(events) and events[:, 0].min() > files.duration_s:
         raise InputError(

@@ -17,6 +17,14 @@ class Manifest:
     twins: dict[str, str]
     """For a cohort's records that are Apnea-ECG's own nights: that dataset's subject."""
 
+    @property
+    def twins_note(self) -> str:
+        """What a score on this cohort must say of them."""
+        note = (
+            f"{len(self.twins)} of its nights are Apnea-ECG's, scored with their subjects held out"
+        )
+        return note if self.twins else ""
+
     def write(self, path: Path) -> None:
         """Store it."""
         content = vars(self) | {"selection": self.selection.to_json()}

@@ -108,11 +108,14 @@ class Results:
     ) -> str:
         """Set our value beside a published one, and return the verdict.
 
-        `data` names the dataset. Pass ``comparable=False`` if it is not the paper's.
+        `data` names the dataset. Pass ``comparable=False`` if it is not the paper's. Part of the
+        paper's records is never comparable.
         """
         claim, ours = self.claims[name], _estimate(ours)
         real = self.job.source == "real"
-        partial = self.manifests[data].selection.note if data in self.manifests else ""
+        selection = self.manifests[data].selection if data in self.manifests else None
+        partial = selection.note if selection else ""
+        comparable &= selection is None or len(selection.entries) == selection.n_total
         self._verdicts[name] = {
             **vars(claim),
             "ours": ours.value,

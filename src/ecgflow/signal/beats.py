@@ -1,6 +1,7 @@
 """The default R-peak detector: beat times, and the spans in which none can be trusted."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 import numba
 import numpy as np
@@ -83,8 +84,8 @@ def _checked(ecg: Array, fs: float) -> Array:
         raise InputError(
             f"The ECG must be one lead of real numbers, not {ecg.dtype} of shape {ecg.shape}."
         )
-    if not LOWEST_FS <= fs < np.inf:
-        raise InputError(f"Finding beats needs a rate of {LOWEST_FS:g} Hz or more, not {fs:g} Hz.")
+    if not (isinstance(fs, Real) and LOWEST_FS <= float(fs) < np.inf):
+        raise InputError(f"Finding beats needs a rate of {LOWEST_FS:g} Hz or more, not {fs} Hz.")
     if len(ecg) < SHORTEST_S * fs:
         raise InputError(
             f"The ECG lasts {len(ecg) / fs:.3g} s; finding beats needs at least {SHORTEST_S:g} s."

@@ -38,9 +38,12 @@ class Hrv:
     """By transform, and then `replaced` or `raw`."""
 
 
-def heart_rate_variability(beat_times_s: Array) -> Hrv:
-    """The measures of a series of beats, of which two minutes or more must be unbroken."""
-    intervals = Intervals.of(beat_times_s)
+def heart_rate_variability(beat_times_s: Array, gaps: Array | None = None) -> Hrv:
+    """The measures of a series of beats, of which two minutes or more must be unbroken.
+
+    `gaps` adds spans of shape (n, 2) to those that the times themselves show.
+    """
+    intervals = Intervals.of(beat_times_s, gaps)
     bands = {}
     for ectopics in ("replaced", "raw"):
         stretches = intervals.stretches(ectopics == "replaced")

@@ -1,7 +1,7 @@
 """From beat times to RR intervals, and which of those are gaps or ectopic.
 
 Gaps are told from the times alone, so the same beats give the same measures whether they come
-from an ECG, an annotation file or a list.
+from an ECG, an annotation file or a list. A list can also mark intervals as missing.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgflow.arrays import Array, Bools, Floats
 from ecgflow.errors import InputError
-from ecgflow.signal.spans import merge, runs
+from ecgflow.signal.spans import inside, merge, runs
 
 RANGE_MS = (200.0, 3000.0)
 MISSED_BEAT = 1.75
@@ -40,11 +40,13 @@ class Intervals:
     valid: Bools
 
     @classmethod
-    def of(cls, beat_times_s: Array) -> "Intervals":
-        """The intervals between beats, to a microsecond."""
+    def of(cls, beat_times_s: Array, gaps: Array | None = None) -> "Intervals":
+        """The intervals between beats, to a microsecond. `gaps` are spans known to be missing."""
         times = checked_times(beat_times_s)
         rr = (1000 * np.diff(times.round(6))).round(3)
         possible = (rr >= RANGE_MS[0]) & (rr <= RANGE_MS[1])
+        if gaps is not None:
+            possible &= ~inside((times[:-1] + times[1:]) / 2, gaps)
         if not possible.any():
             return cls(times, rr, rr, possible)
         own = np.pad(rr[possible], (_NEIGHBOURS // 2, _NEIGHBOURS // 2 + 1), mode="reflect")

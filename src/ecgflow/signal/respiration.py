@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
-from scipy.signal import butter, lfilter, sosfiltfilt
+from scipy.signal import butter, lfilter, sosfiltfilt, welch
 
 from ecgflow.arrays import Bools, Floats
 from ecgflow.errors import InputError
@@ -14,6 +14,8 @@ MIN_AIRFLOW_FS = 1.0
 SHORT_GAP_S = 2.0  # A few lost samples are bridged; longer losses stay gaps.
 DEAD_AIRFLOW_S = 180  # No apnea lasts this long: the sensor is off.
 DEAD_AIRFLOW_SHARE = 0.05
+NOISE_BLOCK_S, NOISE_FLATNESS = 300, 0.92
+STUCK_SPO2_S = 3600  # A healthy sleeper holds one value for minutes, not for an hour.
 MAX_RATIO = 4.0
 SPO2_RANGE = (50.0, 100.5)
 SPO2_SETTLE_S = 3
@@ -64,6 +66,7 @@ def airflow_amplitudes(airflow: Floats, fs: float, window_s: float) -> tuple[Flo
     area, mean, square = (window_means(x, fs, window_s) for x in (abs(passed), passed, passed**2))
     std = np.sqrt(np.maximum(square - mean**2, 0))
     dead = _dead(area, np.abs(flow[np.isfinite(flow)]).max(initial=0))
+    dead |= _breathless(window_means(passed, fs))
     area[dead] = std[dead] = np.nan
     return area, std
 
@@ -76,6 +79,22 @@ def _dead(area: Floats, full_scale: float) -> Bools:
     for start, stop in runs(~(area > max(DEAD_AIRFLOW_SHARE * usual, 1e-9 * full_scale))):
         dead[start:stop] = stop - start >= min(DEAD_AIRFLOW_S, len(area))
     return dead
+
+
+def _breathless(flow: Floats) -> Bools:
+    """Where airflow, at 1 Hz, has the flat spectrum and the steady size of noise."""
+    count = len(flow) // NOISE_BLOCK_S
+    if not count:
+        return np.zeros(len(flow), dtype=bool)
+    blocks = np.nan_to_num(flow[: count * NOISE_BLOCK_S]).reshape(count, -1)
+    hz, power = welch(blocks, nperseg=32)
+    power = power[:, (hz > 0.13) & (hz < 0.48)] + np.finfo(float).tiny
+    flat = np.exp(np.log(power).mean(axis=1)) > NOISE_FLATNESS * power.mean(axis=1)
+    sizes = blocks.reshape(count, -1, 15).std(axis=2)
+    steady = sizes.std(axis=1) < 0.3 * sizes.mean(axis=1)  # Apneas can flatten the spectrum too.
+    # Real breathing can look like that for a block, but not for most of five in a row.
+    flat = median_filter(flat & steady, 5, mode="mirror")
+    return flat[np.minimum(np.arange(len(flow)) // NOISE_BLOCK_S, count - 1)]
 
 
 def over_running_mean(x: Floats, forgetting: float) -> Floats:
@@ -99,6 +118,9 @@ def saturation(spo2: Floats, fs: float) -> Floats:
     if not np.any(spo2 > 1.5):
         spo2 = 100 * spo2  # Recorded as a fraction.
     valid = np.where((spo2 >= SPO2_RANGE[0]) & (spo2 <= SPO2_RANGE[1]), spo2, np.nan)
+    held = runs(valid[1:] == valid[:-1])
+    for start, stop in held[held[:, 1] - held[:, 0] + 1 >= STUCK_SPO2_S * fs]:
+        valid[start : stop + 1] = np.nan
     seconds = window_means(denoise(bridge(valid, SHORT_GAP_S * fs), fs, SPO2_HZ), fs)
     seconds[maximum_filter1d(np.isnan(seconds), 2 * SPO2_SETTLE_S + 1)] = np.nan
     return seconds

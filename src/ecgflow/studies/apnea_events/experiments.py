@@ -53,7 +53,7 @@ def run_inputs(job: Job) -> None:
             records += _cross_validate(job, settings, nights, variants)
             trainable.append(nights)
         except InputError as error:
-            skipped[dataset] = str(error)
+            skipped[dataset] = str(error).rstrip(".")
     job.save_records("scores", records)
     write_json(job.output("model") / "skipped.json", skipped)
     if trainable:
@@ -71,13 +71,15 @@ def _cross_validate(
         raise InputError("it lacks a channel")
     dataset, inputs = nights[0].entry.dataset, job.wildcards["inputs"]
     subjects = np.array([night.entry.subject for night in nights])
+    if len({night.entry.subject for night in nights if np.nansum(night.targets)}) < 2:
+        raise InputError("cross-validation needs two subjects or more with apnea")
     burden = np.array([np.nanmean(night.targets) > 0.02 for night in nights])
     folds = by_subject(subjects, settings.folds, job.rng("folds", dataset), burden)
     found: list[dict[str, Any]] = [{"inputs": inputs, "fold": fold} for fold in folds]
     for fold in np.unique(folds):
         training = [night for night, own in zip(nights, folds, strict=True) if own != fold]
         for name, variant in variants.items():
-            model = fit(variant, training, settings, job.seed(dataset, inputs, name, fold))
+            model = fit(variant, training, settings, job.seed(dataset, inputs, fold))
             for row in np.flatnonzero(folds == fold).tolist():
                 scored = _score(model, variant, nights[row], keep_output=name == "tdnn")
                 found[row] |= {f"{name}/{key}": value for key, value in scored.items()}

@@ -19,7 +19,8 @@ NEUTRAL = np.array([1.0, 1.0, 0.0, 1.0])
 INPUT_SETS: dict[str, tuple[str, ...]] = {name: (name,) for name in FEATURES}
 INPUT_SETS |= {"all": FEATURES, "area-spo2": ("area", "spo2")}
 """The thesis's five, and one of ours for recorders that have no heart rate."""
-_LOST = ("no airflow signal", "no airflow signal", "oximeter dropout", "no heart rate")
+LOWEST_ECG_HZ = 64.0
+_LOST = ("no airflow signal", "no airflow signal", "oximeter off or stuck", "no heart rate")
 _SLOW_AIRFLOW_HZ, _SLOW_WINDOW_S = 4.0, 5.0
 """Under this rate one second holds too few samples, so a window of a breath is taken."""
 
@@ -90,7 +91,7 @@ def per_second(
         fall = fitted(respiration.desaturation(respiration.saturation(*spo2)))
         lag = respiration.desaturation_lag(fall, area, recipe.spo2_lag_s)
         fall = respiration.advance(fall, lag)
-    if ecg:
+    if ecg and ecg[1] >= LOWEST_ECG_HZ:
         from ecgflow.signal.pan_tompkins import pan_tompkins
 
         smooth = denoise(*ecg, ECG_HZ)

@@ -92,7 +92,7 @@ class Events:
 
 
 def detect_events(
-    models: Sequence[EventModel],
+    models: EventModel | Sequence[EventModel],
     *,
     airflow: Signal | None = None,
     spo2: Signal | None = None,
@@ -103,6 +103,7 @@ def detect_events(
 
     Each signal is a pair of samples and their rate in Hz; all start at the same time.
     """
+    models = [models] if isinstance(models, EventModel) else models
     given = {"airflow": airflow, "spo2": spo2, "ecg": ecg, "pulse": pulse}
     signals: dict[str, Any] = {k: _checked(k, own) for k, own in given.items() if own is not None}
     duration = max((len(x) / fs for x, fs in signals.values()), default=0.0)
@@ -116,7 +117,8 @@ def detect_events(
     usable = [np.isfinite(features[m.recipe].masked(m.inputs)[:, 0]).sum() for m in ranked]
     if max(usable, default=0) < SHORTEST_S / 2:
         raise InputError(
-            f"Finding events needs at least {SHORTEST_S // 120} usable minutes of airflow or SpO2, "
+            f"Finding events needs at least {SHORTEST_S // 120} usable minutes of airflow or SpO2 "
+            "(a flat, stuck or noisy sensor gives none), "
             f"and a model for it. The models take {', '.join(m.inputs for m in ranked) or 'none'}."
         )
     # A sensor that is off for much of the night is done without.

@@ -1,9 +1,9 @@
 """A night's files to its features and labels."""
 
 from functools import partial
-from typing import Any, get_args
+from typing import Any
 
-from ecgflow.io.channels import Kind
+from ecgflow.io.channels import KINDS
 from ecgflow.io.entries import Entry
 from ecgflow.io.nights import NightFiles
 from ecgflow.pipeline.job import Job
@@ -19,9 +19,7 @@ def read_night(recipe: Recipe, entry: Entry) -> dict[str, Any]:
     """A night's features and labels, as arrays."""
     files = NightFiles(entry)
     signals: dict[str, Any] = {
-        kind: (channel.samples, channel.fs)
-        for kind in get_args(Kind)
-        if (channel := files.channel(kind))
+        kind: (channel.samples, channel.fs) for kind in KINDS if (channel := files.channel(kind))
     }
     if entry.beats:
         signals["beats_s"] = files.beats_s

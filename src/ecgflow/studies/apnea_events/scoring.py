@@ -33,8 +33,8 @@ def score_networks(
     for (dataset, inputs), scored in sorted(groups.items(), key=lambda item: item[0][0]):
         table = pd.concat(_segments(*pair) for pair in scored).dropna(subset="truth")
         table[SAME_SEGMENTS] = table["tdnn-no-rejection"].where(table["tdnn"].notna())
-        others = {k: table.loc[table["fold"] != k, "truth"].mean() for k in table["fold"].unique()}
-        table["majority"] = table["fold"].map(others) - 0.5
+        table["majority"] = table["truth"].mean() - 0.5  # The best constant answer.
+        _rejection_gain(results, table, len(scored), dataset, inputs)
         for method in (*METHODS, SAME_SEGMENTS, "majority"):
             rows = table.dropna(subset=method)
             rows = rows.assign(dataset=dataset, method=method, condition=inputs, score=rows[method])
@@ -50,6 +50,16 @@ def score_networks(
     empty = pd.DataFrame(columns=[*_COLUMNS, "truth", "score"])
     columns = ["dataset", "inputs", "shape", "published_mse", "mse", "auc"]
     return pd.concat(predictions or [empty]), pd.DataFrame(shapes, columns=columns)
+
+
+def _rejection_gain(
+    results: Results, table: pd.DataFrame, n: int, dataset: str, inputs: str
+) -> None:
+    rows = table.dropna(subset="tdnn")
+    right = [(rows[method] > 0) == rows["truth"] for method in ("tdnn", SAME_SEGMENTS)]
+    gain, rng = right[0].astype(float) - right[1], results.job.rng("interval", dataset)
+    found = {"rejection_gain": mean_over_subjects(gain, rows["subject"].to_numpy(str), rng)}
+    results.metrics(dataset, "tdnn", PROTOCOL, found, condition=inputs, n=n)
 
 
 def _segments(night: Night, found: dict[str, Array]) -> pd.DataFrame:

@@ -9,8 +9,9 @@ from ecgflow.evaluation.intervals import Estimate, mean_over_subjects
 from ecgflow.io.store import read_json
 from ecgflow.pipeline.job import Job
 from ecgflow.pipeline.results import Results
+from ecgflow.studies.apnea_events.features import FEATURES
 from ecgflow.studies.apnea_events.nights import Night, load_nights
-from ecgflow.studies.apnea_events.scoring import PROTOCOL, SAME_SEGMENTS, score_networks
+from ecgflow.studies.apnea_events.scoring import PROTOCOL, score_networks
 
 _PRIVATE = "The thesis's recordings are private."
 
@@ -33,6 +34,14 @@ def summarise(job: Job) -> None:
         results.finding(f"{dataset} could not run {', '.join(rows['inputs'])}: {reason}.")
     if nights:
         _tables(results, shapes)
+        rows = [
+            {"dataset": dataset, "record": night.entry.record}
+            | {name: night.seconds.has(name) for name in FEATURES}
+            for dataset, own in nights.items()
+            for night in own
+        ]
+        caption = "Each night's inputs. A network uses the nights that have all of its own."
+        results.table("channels", pd.DataFrame(rows), caption)
     _noise(results, pd.DataFrame(read_json(job.input("noise"))))
     results.write()
 
@@ -58,13 +67,13 @@ def _detection(results: Results, nights: dict[str, list[Night]]) -> None:
         if not inputs:
             continue
         text = (
-            f"On {dataset} ({len(own)} nights, by subject, segments of {own[0].segment_s} s), the "
-            f"network on input set “{inputs}” has sensitivity "
-            f"{get(dataset, inputs, 'sensitivity'):.3f} and specificity "
+            f"On {dataset} ({sum(night.seconds.has(inputs) for night in own)} nights, by subject, "
+            f"segments of {own[0].segment_s} s), the network on input set “{inputs}” has "
+            f"sensitivity {get(dataset, inputs, 'sensitivity'):.3f} and specificity "
             f"{get(dataset, inputs, 'specificity'):.3f}. Its accuracy is "
-            f"{get(dataset, inputs, 'accuracy').value:.3f} with rejection, and "
-            f"{get(dataset, inputs, 'accuracy', SAME_SEGMENTS).value:.3f} on the same segments "
-            "without."
+            f"{get(dataset, inputs, 'accuracy').value:.3f}, and a constant answer's "
+            f"{get(dataset, inputs, 'accuracy', 'majority').value:.3f}. On the same segments, "
+            f"rejection changes accuracy by {get(dataset, inputs, 'rejection_gain'):.3f}."
         )
         if own[0].events is not None:
             text += (

@@ -38,6 +38,7 @@ def run_split(job: Job) -> None:
         scorers[method] = fit_peer(method, training, rng, settings.members, settings.peer_samples)
     scorers["majority"] = lambda night: np.full(len(night.labels), prior)
     common: dict[str, Any] = {"split": split, "curve": fit_ahi_curve(training), "seen": subjects}
+    common["typical"] = np.median([(night.apnea_share, night.ahi) for night in training], axis=0)
     scores = [{f"p/{m}": scorer(night) for m, scorer in scorers.items()} for night in held_out]
     job.save_records(
         "scores", [(night.entry, common | p) for night, p in zip(held_out, scores, strict=True)]

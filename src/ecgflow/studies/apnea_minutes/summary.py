@@ -13,6 +13,7 @@ from ecgflow.studies.apnea_minutes.nights import DATASET, Night, load_nights
 from ecgflow.studies.apnea_minutes.predictor import ApneaModel, severity_of
 
 _KEYS = ["dataset", "method", "protocol"]
+_TEST_NIGHTS = 35
 _CLASS_A_SHARE = 0.11
 """Midway between the 5 and 100 minutes that bound classes C and A, in a night of eight hours."""
 _DEVELOPED = "In-sample for design: our model's form was chosen on Apnea-ECG; its weights never saw"
@@ -67,6 +68,8 @@ def _night(
     score = np.where(usable, np.mean([model[name] for model in models], axis=0), 0)
     share = (score > 0.5).sum() / max(usable.sum(), 1)
     ahi = float(np.mean([model["curve"] for model in models], axis=0) @ [share, share**2])
+    if name == "p/majority":  # Its answer for a night is the median training night.
+        share, ahi = np.mean([model["typical"] for model in models], axis=0)
     fold = int(models[0]["split"]) if protocol == "subject-wise" else -1
     names = {"dataset": entry.dataset, "method": name[2:], "protocol": protocol}
     names |= {"record": entry.record, "subject": entry.subject}
@@ -107,23 +110,18 @@ def _score(
         called_a = clear["estimated_share"] > _CLASS_A_SHARE
         found["night_accuracy"] = mean(called_a == (clear["class"] == "A"), clear)
     notes = [_DEVELOPED] * (key[:2] == (DATASET, "ecgflow") and results.job.source == "real")
-    if results.manifests[key[0]].twins:
-        notes.append("Apnea-ECG's own nights, each scored with its subject held out")
+    notes += filter(None, [results.manifests[key[0]].twins_note])
+    tested = _TEST_NIGHTS if results.job.source == "real" else len(nights)
     results.metrics(
         *key,
         found,
         n=len(nights),
-        n_total=len(nights) if key[2] == "official-split" and _is_whole(results) else None,
+        n_total=tested if key[2] == "official-split" else None,
         note=". ".join(notes),
         folds={
             "accuracy": pd.Series((score > 0.5) == truth).groupby(minutes["fold"].values).mean()
         },
     )
-
-
-def _is_whole(results: Results) -> bool:
-    selection = results.manifests[DATASET].selection
-    return len(selection.entries) == selection.n_total
 
 
 def _findings(results: Results, minutes: pd.DataFrame, nights: pd.DataFrame) -> None:
@@ -137,18 +135,25 @@ def _findings(results: Results, minutes: pd.DataFrame, nights: pd.DataFrame) -> 
             data=DATASET,
             subject_wise=get("subject-wise").value,
             baseline=get("official-split", method="majority").value,
-            note="It uses the ECG's amplitude too; ours uses beat times alone",
+            note=f"It uses the ECG's amplitude too, and ours beat times alone. {_DEVELOPED}",
         )
     ours = minutes[minutes["method"] == "ecgflow"]
     official = ours[ours["protocol"] == "official-split"]
     best = max(("mlp", "lssvm", "tdnn"), key=lambda method: get("subject-wise", method=method))
-    results.finding(
-        f"From beat times alone, our model labels the {len(official):,} minutes of the official "
-        f"test set with accuracy {get('official-split'):.3f}. Most of those sleepers are in the "
-        f"training set too; by subject it scores {get('subject-wise'):.3f}, against "
-        f"{get('subject-wise', method=best).value:.3f} for the best of the papers' families "
-        f"({best}). Our model's form was developed on these nights."
+    text = (
+        f"From beat times alone, our model labels minutes with accuracy {get('subject-wise'):.3f} "
+        f"by subject, against {get('subject-wise', method=best).value:.3f} for the best of the "
+        f"papers' families ({best})."
     )
+    if len(official):
+        learning = ours[(ours["dataset"] == DATASET) & ~ours["record"].isin(official["record"])]
+        tested = set(official["subject"])
+        text += (
+            f" On the {len(official):,} minutes of the official test set it scores "
+            f"{get('official-split'):.3f}; {len(tested & set(learning['subject']))} of those "
+            f"{len(tested)} sleepers are in the training set too."
+        )
+    results.finding(text + f" {_DEVELOPED}." * (results.job.source == "real"))
     own = nights.query("method == 'ecgflow' and protocol == 'subject-wise'")
     clear = own["class"].isin(["A", "C"]).sum()
     results.finding(
@@ -160,16 +165,18 @@ def _findings(results: Results, minutes: pd.DataFrame, nights: pd.DataFrame) -> 
     for dataset in ours.loc[ours["protocol"] == "external", "dataset"].unique():
         found = partial(results.get, dataset, "ecgflow", "external")
         text = f"On the cohort {dataset}, accuracy is {found('accuracy').value:.3f} and AUC "
-        text += f"{found('auc').value:.3f}."
+        text += f"{found('auc').value:.3f}; the majority class has accuracy "
+        text += f"{results.get(dataset, 'majority', 'external', 'accuracy').value:.3f}."
         own = nights[(nights["dataset"] == dataset) & (nights["method"] == "ecgflow")]
         if missed := ((own["ahi"] >= 15) & (own["severity_estimate"] == "normal")).sum():
             text += (
                 f" Of its {len(own)} nights, {missed} with an AHI of 15 or more came out normal."
             )
-        if results.manifests[dataset].twins:
-            text += " These are Apnea-ECG's own nights, scored with their subjects held out."
+        if note := results.manifests[dataset].twins_note:
+            text += f" {note}."
         results.finding(text)
+    unusable = ~ours.loc[ours["protocol"] == "subject-wise", "usable"]
     results.finding(
-        f"{(~official['usable']).sum()} minutes of the official test set have no usable beats. "
-        f"They are marked, and scored as free of apnea. {_DEVELOPED}."
+        f"{unusable.sum()} of Apnea-ECG's {len(unusable):,} minutes have no usable beats. They are "
+        "marked, and scored as free of apnea."
     )

@@ -86,13 +86,12 @@ def _score(job: Job, results: Results, predictions: pd.DataFrame) -> Scores:
             subjects = rows["subject"].to_numpy(str)
             scores[key] = binary_estimates(*of(rows), subjects, job.rng("interval", dataset))
         folds = pd.DataFrame(binary_scores(*of(p)) for _, p in rows.groupby(["repeat", "fold"]))
-        twins = results.manifests[dataset].twins
         results.metrics(
             *key,
             scores[key],
             n=rows["record"].nunique(),
             folds={rate: folds[rate] for rate in _RATES},
-            note="Apnea-ECG's own nights, each scored with its subject held out" if twins else "",
+            note=results.manifests[dataset].twins_note,
         )
     return scores
 

@@ -8,6 +8,7 @@ from ecgflow.pipeline.job import Job, Stored
 from ecgflow.pipeline.results import Results
 from ecgflow.studies.fetal_beats.study import FetalBeatsSettings
 
+_GOOD_RECORDS = 68
 _METRICS = ("f1", "sensitivity", "ppv")
 _IN_SAMPLE = "In-sample: the method was developed on a01-a45 and on adfecgdb"
 
@@ -32,6 +33,7 @@ def summarise(job: Job) -> None:
                 estimates,
                 condition=f"{leads}/{subset}" if leads else subset,
                 n=len(own),
+                n_total=_GOOD_RECORDS if subset == "good" and job.source == "real" else None,
                 note=_IN_SAMPLE if method == "ecgflow" and job.source == "real" else "",
             )
     ours = results.get("challenge-2013", "ecgflow", "untrained", "f1", "good")

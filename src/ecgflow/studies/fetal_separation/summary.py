@@ -1,31 +1,38 @@
 """The study's metrics, verdicts and tables."""
 
+from collections import Counter
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from ecgflow.evaluation.intervals import Estimate, mean_over_subjects, over_repeats
+from ecgflow.evaluation.verdicts import verdict
 from ecgflow.io.store import load_arrays
 from ecgflow.pipeline.claims import published_table
 from ecgflow.pipeline.job import Job
 from ecgflow.pipeline.results import Results
+from ecgflow.studies.fetal_separation.study import SeparationSettings
 from ecgflow.studies.fetal_separation.tables import HEARTS, NON_PARAMETRIC, TITLES, load_trials
 
 DATASET = "mcsharry"
 _THESIS = ("fastica", "jade", "boscolo", "tsallis")
-_NOTE = "Simulation is the thesis's own protocol; its source signals are unpublished."
+DATA = f"{DATASET} (simulated)"
+_NOTE = "Simulation is the thesis's own protocol. A verdict needs its nine sizes and 100 trials."
+_ONE_DRAW = f"{_NOTE} Its one set of sources is unpublished: the interval spans our draws."
 
 
 def summarise(job: Job) -> None:
     """Judge each table's means and the thesis's stated findings."""
     results, (trials, sweep, _) = Results(job), load_trials(job)
-    _means(results, trials)
+    agreement = _means(results, trials)
     hearts = trials[trials["signal"].isin([*HEARTS, "twin"])]
     # Rows are trials, so that a difference of two columns is paired.
     ser = hearts.pivot_table("ser_db", "trial", ["scenario", "method"])
     fits = trials[trials["signal"] == "mother"]
     _stated_findings(results, ser, fits, sweep)
+    if _is_full(results):
+        results.finding(agreement)
     _daisy(results, load_arrays(job.input("examples"))[1])
     table = ser.mean().unstack().reindex(index=trials["scenario"].unique(), columns=list(TITLES))
     caption = "Simulated: the hearts' mean SER in dB, over all sizes and trials."
@@ -44,8 +51,9 @@ def _mean(results: Results, by_trial: pd.Series) -> Estimate:
     return mean_over_subjects(by_trial.to_numpy(), by_trial.index, results.job.rng("interval"))
 
 
-def _means(results: Results, trials: pd.DataFrame) -> None:
-    count = trials["trial"].nunique()
+def _means(results: Results, trials: pd.DataFrame) -> str:
+    """Add the tables' metrics and verdicts, and return what they come to."""
+    count, counts = trials["trial"].nunique(), Counter[tuple[str, str]]()
     for (scenario, method, signal), rows in trials.groupby(
         ["scenario", "method", "signal"], sort=False
     ):
@@ -60,7 +68,23 @@ def _means(results: Results, trials: pd.DataFrame) -> None:
         if (claim := f"ser/{scenario}/{method}/{signal}") in results.claims:
             # The thesis drew one set of sources, so it is one trial's range that must hold it.
             ours = over_repeats(by_trial["ser_db"])
-            results.claim(claim, ours, data=f"{DATASET} (simulated)", note=_NOTE)
+            found = results.claim(
+                claim, ours, data=DATA, comparable=_is_full(results), note=_ONE_DRAW
+            )
+            strict = verdict(results.claims[claim], estimates["ser_db"], comparable=True)
+            counts[found, strict] += 1
+    held = [sum(n for pair, n in counts.items() if pair[k] == "reproduced") for k in (0, 1)]
+    return (
+        f"The thesis's {counts.total()} table means come from one unpublished set of sources, and "
+        f"{held[0]} lie within the tolerance or the 95% range of our draws. Judged against "
+        f"the mean of our draws instead, {held[1]} would."
+    )
+
+
+def _is_full(results: Results) -> bool:
+    settings, full = results.job.settings(SeparationSettings), SeparationSettings()
+    is_real = results.job.source == "real"
+    return is_real and settings.trials >= full.trials and settings.sizes == full.sizes
 
 
 def _stated_findings(
@@ -80,8 +104,9 @@ def _stated_findings(
     for name in (name for name in results.claims if name.startswith("non-parametric-better/")):
         pairs = product(_THESIS[2:], _THESIS[:2])
         found[name] = min(paired(name.split("/")[1], *pair) for pair in pairs)
+    full = _is_full(results)
     holds = {
-        name: results.claim(name, ours, data=f"{DATASET} (simulated)", note=_NOTE) == "reproduced"
+        name: results.claim(name, ours, data=DATA, comparable=full, note=_NOTE) == "reproduced"
         for name, ours in found.items()
     }
     leads = {m: paired("single-gaussian", m, "fastica") for m in NON_PARAMETRIC}
@@ -101,7 +126,7 @@ def _stated_findings(
         f"to the same tolerance. Tsallis's count changes by {found['fewer-with-q']:.1f} a unit of "
         f"q over the whole sweep, and is least at q = {by_q.mean().idxmin():g}."
     )
-    if results.job.source == "real":
+    if full:
         failed = ", ".join(name for name, held in holds.items() if not held) or "none"
         results.finding(
             f"{sum(holds.values())} of the thesis's {len(holds)} stated findings hold. "

@@ -92,8 +92,8 @@ def _node_order(results: Results, series: Series) -> None:
     results.finding(
         "In that tree order, the thesis's packets are not the bands that it names: its LF holds "
         "0.22 to 0.25 Hz, which is breathing, and its HF starts at 0.125 Hz and reaches 0.5 Hz. "
-        f"Putting the nodes in frequency order moves {moved.sum()} of {len(moved)} series to another "
-        "balance class."
+        f"Putting the nodes in frequency order moves {moved.sum()} of {len(moved)} series to "
+        "another balance class."
     )
 
 
