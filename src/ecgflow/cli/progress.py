@@ -79,5 +79,5 @@ class _Follower(logging.Filter):
             lines = log.read_text(errors="replace").splitlines() if log.is_file() else []
             cause = [line for line in lines if line.startswith(CAUSE)]
             if self.remote or not cause:
-                unknown = ["It left no message: it may have run out of memory, time or disk."]
+                unknown = ["Its log gives no cause: it may have run out of memory, time or disk."]
                 self.bar.console.print("\n".join([*(cause or unknown), f"log: {log.absolute()}"]))
