@@ -164,3 +164,10 @@ def test_logging_catches_up_once_the_server_is_there(finished, copy, tmp_path, m
         assert "vt_warning" not in ecgflow(*RUN, copy, MLFLOW_TRACKING_URI=url)
         model = (copy / "results/demo/vt-warning/models/ecgflow.npz").read_bytes()
         assert logged(url) == (4, model)
+
+
+def test_offline_the_command_points_to_the_mirror_and_the_demo(tmp_path):
+    options = ["--workdir", tmp_path, "--mirror", f"http://127.0.0.1:{free_port()}"]
+    printed = ecgflow("reproduce", "vt-warning", *options, status=1, NO_PROXY="127.0.0.1")
+    assert "offline" in printed and "--mirror" in printed and "ecgflow demo" in printed
+    assert "download/mvtdb.log" in printed

@@ -75,9 +75,10 @@ class _Follower(logging.Filter):
         """Name a failed job. A local one that met an exception has printed it already."""
         self.failed = True
         self.bar.console.print(f"Failed: {name}")
-        for log in map(Path, logs):
-            lines = log.read_text(errors="replace").splitlines() if log.is_file() else []
-            cause = [line for line in lines if line.startswith(CAUSE)]
-            if self.remote or not cause:
-                unknown = ["Its log gives no cause: it may have run out of memory, time or disk."]
-                self.bar.console.print("\n".join([*(cause or unknown), f"log: {log.absolute()}"]))
+        log = Path(logs[0])  # An executor adds its own after the rule's.
+        lines = log.read_text(errors="replace").splitlines() if log.is_file() else []
+        cause = [line for line in lines if line.startswith(CAUSE)]
+        if self.remote or not cause:
+            unknown = ["Its log gives no cause: it may have run out of memory, time or disk."]
+            places = [f"log: {Path(own).absolute()}" for own in logs]
+            self.bar.console.print("\n".join([*(cause or unknown), *places]))
