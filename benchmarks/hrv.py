@@ -1,6 +1,7 @@
 """Our heart-rate variability beside NeuroKit2's, on the reference beats of mitdb.
 
 Run with ``python benchmarks/hrv.py MIRROR`` after ``pip install --no-deps neurokit2``.
+Its nonlinear measures take some minutes.
 """
 
 import sys
@@ -11,7 +12,9 @@ import neurokit2 as nk
 import numpy as np
 import pandas as pd
 
-from ecgflow.api import heart_rate_variability, read_beats
+from ecgflow.api import Bands, heart_rate_variability, read_beats
+from ecgflow.arrays import Floats
+from ecgflow.signal.rr import resample
 
 NAMES = {"mean_rr_ms": "MeanNN", "sdnn_ms": "SDNN", "rmssd_ms": "RMSSD", "sdsd_ms": "SDSD"}
 NAMES |= {"pnn50": "pNN50", "sd1_ms": "SD1", "sd2_ms": "SD2"}
@@ -27,7 +30,18 @@ def compare(path: Path) -> dict[str, object]:
     row |= {own: getattr(ours, own) / theirs[f"HRV_{name}"] - 1 for own, name in NAMES.items()}
     row["pnn50"] = ours.pnn50 - theirs["HRV_pNN50"] / 100
     welch = ours.bands["welch", "raw"]
-    return row | {"lf": welch.lf / theirs["HRV_LF"] - 1, "hf": welch.hf / theirs["HRV_HF"] - 1}
+    row |= {"lf": welch.lf / theirs["HRV_LF"] - 1, "hf": welch.hf / theirs["HRV_HF"] - 1}
+    return row | same_windows(times, welch)
+
+
+def same_windows(times: Floats, welch: Bands) -> dict[str, object]:
+    """LF and HF by NeuroKit2's Welch spectrum, given our 4 Hz series and windows of 256 s."""
+    psd = nk.signal_psd(resample(1000 * np.diff(times)), 4, normalize=False, window=256)
+    hz, power = psd["Frequency"], psd["Power"]
+    lf, hf = (
+        power[hz.between(*own)].sum() * hz.diff().mean() for own in ((0.04, 0.15), (0.15, 0.4))
+    )
+    return {"lf, same windows": welch.lf / lf - 1, "hf, same windows": welch.hf / hf - 1}
 
 
 def main() -> None:
