@@ -116,8 +116,10 @@ def test_changed_code_reruns_its_studys_later_steps_and_nothing_else(demo, tmp_p
 
 def test_results_do_not_depend_on_cores_or_batches(demo, tmp_path):
     names = ["apnea-screening", "fetal-separation"]
-    options = ["--set", "records_per_job=4", "--set", "fetal-separation.trials_per_job=1"]
-    ecgflow("demo", *names, "--workdir", tmp_path, "--cores", 1, *options)
+    options = ["--set", "records_per_job=6", "--set", "fetal-separation.trials_per_job=1"]
+    ecgflow(
+        "demo", *names, "--workdir", tmp_path, "--cores", 1, *options, "--", "--until", "aggregate"
+    )
     whole, part = (
         (w / "results/demo/metrics.tsv").read_text().splitlines() for w in (demo, tmp_path)
     )
