@@ -70,7 +70,7 @@ def test_the_real_respiration_nights_by_subject(beside_mirror):
     variant, rows = experiments.Variant("all", SHAPES["all"][0]), []
     for fold in range(4):
         training = [night for k, night in enumerate(nights) if k % 4 != fold]
-        model = experiments.fit(variant, training, EventsSettings(), seed=fold)
+        model = experiments.fit(variant, training, EventsSettings(training_samples=2000), seed=fold)
         for night in nights[fold::4]:
             scores = segment_means(model.network.score(variant.series(night)), 60)
             rows += zip(night.truth, scores - model.segment_threshold, strict=True)

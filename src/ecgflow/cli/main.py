@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from ecgflow.errors import EcgflowError, explain
+from ecgflow.pipeline.runner import collect_rarely
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _workdir = click.option(
@@ -126,6 +127,7 @@ def available_cores() -> int:
 
 def main() -> None:
     """Run the command, and show a fault that the user can mend without a traceback."""
+    collect_rarely()
     if isinstance(sys.stdout, io.TextIOWrapper):  # A file's name may not fit the locale.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

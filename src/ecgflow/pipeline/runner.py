@@ -1,5 +1,6 @@
 """Running one step in its own process: threads, log, and the cause of a failure."""
 
+import gc
 import json
 import os
 import resource
@@ -27,6 +28,11 @@ def limit_threads(threads: int) -> None:
     os.environ.update({f"{library}_NUM_THREADS": str(threads) for library in _THREAD_LIMITS})
 
 
+def collect_rarely() -> None:
+    """At its default pace, the garbage collector adds much to the time that imports take."""
+    gc.set_threshold(100_000)
+
+
 def run_step(
     task: str,
     inputs: Mapping[str, Any],
@@ -38,6 +44,7 @@ def run_step(
 ) -> None:
     """Call the task's function with its `Job`. All that the process prints goes to `log`."""
     limit_threads(threads)
+    collect_rarely()
     threading.Thread(target=_die_with_owner, daemon=True).start()
     started = time.monotonic()
     console = os.dup(2)
@@ -53,6 +60,7 @@ def run_step(
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         megabytes = peak / (2**20 if sys.platform == "darwin" else 2**10)
         print(f"done in {time.monotonic() - started:.1f} s, {megabytes:.0f} MB", flush=True)
+        os._exit(0)  # Every output is closed, and unloading the libraries takes up to a second.
     except Exception as error:
         cause = "".join(f"{CAUSE}{line}\n" for line in explain(error).splitlines())
         # The console first: on a full disk the log cannot take the cause.
